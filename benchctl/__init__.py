@@ -1,0 +1,1 @@
+"""Guides, records and reduces bench measurements of small microwave losses and materials."""

@@ -1,0 +1,1 @@
+"""Pure numerics: arrays in, frozen dataclasses out. Imports nothing else of benchctl."""

@@ -1,0 +1,46 @@
+"""GUM uncertainty budgets of independent terms, combined by GTC."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from scipy.special import stdtrit
+
+
+@dataclass(frozen=True)
+class Term:
+    """One standard uncertainty, already in the result's unit, and where it comes from."""
+
+    name: str
+    u: float
+    basis: str
+    dof: float = math.inf
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Terms with their combination; `dof` is Welch-Satterthwaite's and `expanded` covers 95 %."""
+
+    terms: tuple[Term, ...]
+    u: float
+    dof: float
+    expanded: float
+
+
+def coverage_factor(dof: float) -> float:
+    """Student's t for a two-sided 95 % interval."""
+    return float(stdtrit(min(dof, 1e9), 0.975))
+
+
+def rectangular(half_width: float) -> float:
+    """The standard uncertainty of a quantity known only to lie within ± `half_width`."""
+    return half_width / math.sqrt(3)
+
+
+def combine(terms: Sequence[Term]) -> Budget:
+    from GTC import ureal
+
+    total = sum((ureal(0.0, term.u, term.dof) for term in terms), ureal(0.0, 0.0))
+    u = float(total.u)
+    dof = float(total.df) if u > 0 else math.inf
+    return Budget(tuple(terms), u, dof, coverage_factor(dof) * u)

@@ -1,0 +1,1 @@
+"""Roles, the bench file, the operator and the clock."""

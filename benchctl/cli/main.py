@@ -1,0 +1,73 @@
+"""The `benchctl` command. It imports only the sub-command that is asked for, to start fast."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from benchctl.errors import Aborted, BenchctlError, InputError, unknown
+
+COMMANDS = {
+    "run": "take a guided measurement",
+    "resume": "go on with a run that was interrupted, failed or aborted",
+    "show": "print a run's result so far",
+    "runs": "list the runs in a folder",
+    "compare": "check additivity or excess loss between runs",
+    "reduce": "work out a result from files or from a run",
+    "plan": "choose an iris or a sample length",
+    "init": "write a bench file to start from",
+    "check": "try every instrument of a bench",
+    "sim": "serve a simulated bench to other programs",
+    "console": "run and review measurements in a browser",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows pipe cannot carry "ε"
+    try:
+        return _dispatch(list(sys.argv[1:] if argv is None else argv))
+    except BenchctlError as error:
+        return _complain(str(error), error.exit_status)
+    except KeyboardInterrupt:
+        return _complain("interrupted", Aborted.exit_status)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _complain(str(error), BenchctlError.exit_status)
+    except Exception as error:
+        if os.environ.get("BENCHCTL_DEBUG"):
+            raise
+        # Python's own status for a crash is 1, which a script would read as "the part failed".
+        return _complain(
+            f"internal error ({error!r}). Set BENCHCTL_DEBUG=1 for details to report.",
+            BenchctlError.exit_status,
+        )
+
+
+def _dispatch(words: list[str]) -> int:
+    if not words or words[0] in ("-h", "--help"):
+        listing = "".join(f"\n  {name:9}{summary}" for name, summary in COMMANDS.items())
+        print(
+            f"usage: benchctl COMMAND [--help]\n\ncommands:{listing}\n\n"
+            "To try it on simulated instruments: benchctl run insertion-loss"
+        )
+        return 0 if words else InputError.exit_status
+    if words[0] == "--version":
+        from importlib.metadata import version
+
+        print("benchctl", version("benchctl"))
+        return 0
+    if words[0] not in COMMANDS:
+        raise InputError(unknown("command", words[0], COMMANDS))
+    return int(import_module(f"benchctl.cli.{words[0]}").main(words[1:]))
+
+
+def _complain(message: str, exit_status: int) -> int:
+    from benchctl.report.terminal import printable
+
+    print(f"benchctl: {printable(message)}", file=sys.stderr)
+    return exit_status

@@ -1,0 +1,80 @@
+"""Files out: whole or not at all, and with users' text kept as text."""
+
+import csv
+import io
+import math
+import os
+import re
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from benchctl.errors import InputError, StorageError
+
+
+def write_atomically(path: Path, pieces: Iterable[str]) -> None:
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+    try:
+        with temporary.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            file.writelines(pieces)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise StorageError(
+            f"cannot write {path}: {error.strerror}. Free some space, or close the program "
+            "that has the file open."
+        ) from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink(missing_ok=True)
+
+
+def require_unused(folder: Path) -> None:
+    """Refuse an output folder that already holds anything."""
+    try:
+        used = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+    except OSError as error:
+        raise StorageError(f"cannot use {folder}: {error.strerror}") from error
+    if used:
+        raise InputError(f"{folder} is already in use; give --out a new or empty folder")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StorageError(f"cannot create {folder}: {error.strerror}") from error
+
+
+def file_name_part(text: str) -> str:
+    """Users' text, cut down to what is safe inside a file name on any system."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", text)[:40].strip("-")
+
+
+def csv_lines(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
+    """CSV that a spreadsheet will not run as formulas, with numbers at full precision."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    for row in rows:
+        writer.writerow(map(_cell, row))
+        if buffer.tell() > 1 << 16:
+            yield buffer.getvalue()
+            buffer.seek(0)
+            buffer.truncate()
+    yield buffer.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, str):
+        # PyMeasure's loader cuts a row at `#`; a spreadsheet set to semicolons splits one at `;`.
+        text = re.sub(r"[\x00-\x1f]", " ", value).replace("#", "＃")
+        return re.sub(r"(^|;)(?=[\s\"]*[=+\-@])", r"\1'", text)
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return int(value) if isinstance(value, bool) else value

@@ -1,0 +1,69 @@
+"""What a method or a planner declares, so that every front end can offer it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from benchctl.errors import InputError, unknown
+from benchctl.quantities import parse_positive
+from benchctl.report.outcome import Outcome
+
+length = partial(parse_positive, unit="m")
+duration = partial(parse_positive, unit="s")
+frequency = partial(parse_positive, unit="Hz")
+
+
+@dataclass(frozen=True)
+class Option:
+    """`Option("thickness", …, length, "thickness_m")` is `--thickness`, passed as `thickness_m`."""
+
+    name: str
+    help: str
+    parse: Callable[[str], Any] | None = str
+    """None makes it a flag."""
+    keyword: str = ""
+    required: bool = False
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Method:
+    """An option that the user leaves out is not passed, so the functions hold the defaults."""
+
+    summary: str
+    from_files: Callable[..., Outcome] | None = None
+    """Called as `(paths: list[Path], reader: Reader, **options)`."""
+    from_run: Callable[..., Outcome] | None = None
+    """Called as `(run: Run, **options)`, on unfinished runs too: DataError if too little is in."""
+    options: Sequence[Option] = ()
+
+
+@dataclass(frozen=True)
+class Planner:
+    summary: str
+    plan: Callable[..., Outcome]
+    options: Sequence[Option] = ()
+
+
+def parse_options(options: Sequence[Option], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Keywords for a method's function. Values are read as they would be on the command line."""
+    by_name = {option.name: option for option in options}
+    keywords = {}
+    for name, value in given.items():
+        if name not in by_name:
+            raise InputError(unknown("option", name, by_name))
+        option = by_name[name]
+        if value is None or value is False:
+            continue
+        try:
+            keywords[option.keyword or name] = option.parse(str(value)) if option.parse else True
+        except ValueError as error:
+            raise InputError(f"{option.flag}: {error}") from None
+    for option in options:
+        if option.required and (option.keyword or option.name) not in keywords:
+            raise InputError(f"{option.flag} is needed: {option.help}")
+    return keywords

@@ -1,0 +1,49 @@
+"""Reduces files or a run with a named method. Every front end comes through here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from benchctl import plugins
+from benchctl.analysis.common import DataError
+from benchctl.errors import InputError
+from benchctl.formats.reader import Reader, ReadOptions
+from benchctl.methods.spec import Method, Option, Planner, parse_options
+from benchctl.report.outcome import Outcome, Table
+
+READ_OPTIONS = tuple(Option(each.name, each.metadata["help"]) for each in fields(ReadOptions))
+
+
+def reduce_paths(name: str, paths: Sequence[Path], given: Mapping[str, Any]) -> Outcome:
+    """`given` holds the method's options and the reader's, by name, as the user typed them."""
+    method: Method = plugins.load("method", name)
+    options = parse_options((*method.options, *READ_OPTIONS), given)
+    reading = {each.name: options.pop(each.name) for each in READ_OPTIONS if each.name in options}
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} does not exist")
+    try:
+        if method.from_files is None:
+            raise InputError(f"{name} reduces only the folder of a run")
+        reader = Reader(ReadOptions(**reading))
+        return _with_inputs(method.from_files(list(paths), reader, **options), reader.understood())
+    except DataError as error:
+        raise InputError(f"{', '.join(map(str, paths))}: {error}") from error
+
+
+def _with_inputs(outcome: Outcome, understood: list[str]) -> Outcome:
+    table = Table("Read", (), [(line,) for line in understood], brief=True)
+    return replace(
+        outcome,
+        values={**outcome.values, "inputs": understood},
+        sections=(*outcome.sections, table),
+    )
+
+
+def plan(name: str, given: Mapping[str, Any]) -> Outcome:
+    planner: Planner = plugins.load("planner", name)
+    try:
+        return planner.plan(**parse_options(planner.options, given))
+    except DataError as error:
+        raise InputError(str(error)) from error

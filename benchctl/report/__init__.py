@@ -1,0 +1,1 @@
+"""Outcomes, and their rendering for the terminal and as HTML."""

@@ -1,0 +1,39 @@
+"""Draws plots in the reports' one style."""
+
+import io
+import threading
+from typing import Any
+
+from benchctl.report.outcome import Plot
+
+WIDTH_IN = 7.2
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_STYLE: Any = {
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "font.size": 9,
+    "grid.alpha": 0.25,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.5,
+    "svg.hashsalt": "benchctl",
+}
+_STYLE_LOCK = threading.Lock()  # matplotlib's style is global, and the console has threads
+
+
+def render_svg(plot: Plot, watermark: str = "") -> bytes:
+    import matplotlib
+    from cycler import cycler
+    from matplotlib.figure import Figure
+
+    with _STYLE_LOCK, matplotlib.rc_context({**_STYLE, "axes.prop_cycle": cycler(color=_COLOURS)}):
+        figure = Figure(figsize=(WIDTH_IN, plot.height_in), layout="constrained")
+        plot.draw(figure)
+        if watermark:
+            figure.text(0.5, 0.5, watermark, size=36, alpha=0.08, ha="center", va="center")
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="svg", dpi=200, metadata={"Date": None})
+    return buffer.getvalue()

@@ -1,0 +1,98 @@
+"""What a reduction hands back: values for scripts, and sections for people."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from benchctl.analysis.budget import Budget
+from benchctl.analysis.common import Finding
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are finished text. A `brief` table shows in the terminal as well as in the report."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    brief: bool = False
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`draw` fills an empty matplotlib figure, and is called only when a report is written."""
+
+    title: str
+    draw: Callable[["Figure"], None]
+    note: str = ""
+    height_in: float = 3.2
+
+
+@dataclass(frozen=True)
+class Outcome:
+    title: str
+    headline: str
+    values: Mapping[str, Any]
+    """The method's JSON keys. Arrays and NaN are welcome: `to_json` makes them strict JSON."""
+    details: Sequence[str] = ()
+    """Sentences that go under the headline."""
+    warnings: Sequence[Finding] = ()
+    sections: Sequence[Table | Plot] = ()
+    passed: bool | None = None
+    """The verdict, where there are limits. False gives exit status 1."""
+    exports: Mapping[str, Callable[[], Iterable[str]]] = field(default_factory=dict)
+    """Further files, by name: each callable gives the file's text, in pieces."""
+
+    def to_json(self) -> dict[str, Any]:
+        verdict = {} if self.passed is None else {"passed": self.passed}
+        warnings = [{"code": each.code, "message": each.message} for each in self.warnings]
+        return {**plain(self.values), **verdict, "warnings": warnings}
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types, with None for what is not finite."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+def decimals_for(uncertainty: float) -> int:
+    """The decimal places that show an uncertainty to two figures."""
+    if not 0 < uncertainty < math.inf:
+        return 6
+    return min(12, max(0, 1 - math.floor(math.log10(uncertainty))))
+
+
+def plus_minus(value: float, uncertainty: float, unit: str = "") -> str:
+    places = decimals_for(uncertainty)
+    return f"{value:.{places}f} ± {uncertainty:.{places}f} {unit}".strip()
+
+
+def budget_values(budget: Budget, unit: str = "db") -> list[dict[str, Any]]:
+    return [
+        {"name": term.name, f"u_{unit}": term.u, "dof": term.dof, "basis": term.basis}
+        for term in budget.terms
+    ]
+
+
+def budget_table(budget: Budget, unit: str = "dB", title: str = "Uncertainty budget") -> Table:
+    places = decimals_for(budget.u) + 1
+
+    def row(name: str, u: float, dof: float, basis: str) -> tuple[str, ...]:
+        return name, f"{u:.{places}f}", f"{dof:.0f}" if dof < 1e4 else "∞", basis
+
+    rows = [row(term.name, term.u, term.dof, term.basis) for term in budget.terms]
+    rows.append(row("combined", budget.u, budget.dof, "root sum of squares"))
+    rows.append(("expanded", f"{budget.expanded:.{places}f}", "", "95 %, Student's t"))
+    return Table(title, ("Source", f"u ({unit})", "Degrees of freedom", "Basis"), rows)

@@ -1,0 +1,1 @@
+"""The run record, and running or resuming a guided procedure."""

@@ -1,0 +1,1 @@
+"""The one way to an instrument: the link, strict replies, and the drivers' base classes."""

@@ -1,0 +1,1 @@
+"""The instruments: one PyMeasure instrument a file."""

@@ -1,0 +1,1 @@
+"""The measurements: one PyMeasure procedure a file."""

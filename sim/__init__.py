@@ -1,0 +1,1 @@
+"""Simulated instruments, served on loopback over one physical model."""
