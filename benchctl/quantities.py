@@ -2,67 +2,108 @@
 
 import math
 import re
-from functools import cache
-from typing import Any
 
 from benchctl.errors import InputError
 
-_NUMBER = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
-_MINUS_SIGNS = str.maketrans("−–‒﹣－", "-----")
+_NUMBER = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
+# Full-width digits, Unicode minus signs, and the invisible marks that come with pasted text.
+PLAIN_DIGITS = str.maketrans(
+    "−–‒‐‑﹣－＋．，０１２３４５６７８９", "-------+.,0123456789", "\u200b\u200e\u200f\u2060\ufeff"
+)
 _EXAMPLES = {"m": "0.25in or 6.35mm", "s": "30s or 12h", "Hz": "9.2GHz", "W": "1.5mW", "V": "45mV"}
 
-# A registry of only these loads in milliseconds, and cannot take `mil` for an angle.
-_DEFINITIONS = """
-femto- = 1e-15 = f-
-pico- = 1e-12 = p-
-nano- = 1e-9 = n-
-micro- = 1e-6 = µ- = μ- = u-
-milli- = 1e-3 = m-
-centi- = 1e-2 = c-
-kilo- = 1e3 = k-
-mega- = 1e6 = M-
-giga- = 1e9 = G-
-meter = [length] = m = metre
-second = [time] = s = sec
-watt = [power] = W
-volt = [potential] = V
-inch = 0.0254 * meter = in = inches
-foot = 12 * inch = ft = feet
-thou = inch / 1000 = _ = mil
-minute = 60 * second = min
-hour = 60 * minute = h = hr
-day = 24 * hour = d
-hertz = 1 / second = Hz
-"""
-# Spellings in the wrong case that can mean only one thing. `mhz` is not among them.
-_SPELLINGS = {"hz": "Hz", "khz": "kHz", "ghz": "GHz"}
+_PREFIXES = {
+    "f": -15,
+    "p": -12,
+    "n": -9,
+    "u": -6,
+    "m": -3,
+    "c": -2,
+    "k": 3,
+    "M": 6,
+    "G": 9,
+    "T": 12,
+}
+_TAKES_PREFIXES = {
+    "s": "fpnum",
+    "m": "numck",
+    "Hz": "umkMGT",
+    "V": "pnumk",
+    "W": "pnum",
+    "ohm": "mk",
+    "dB": "um",
+    "rho": "m",
+    "rad": "m",
+}
+# Each unit's SI unit, and its size in that. A table, as every header is looked up in it, and
+# a units library takes longer to import than a small file takes to reduce.
+_UNITS = {
+    **{base: (base, 1.0) for base in (*_TAKES_PREFIXES, "dBm", "°C")},
+    **{
+        prefix + base: (base, float(f"1e{_PREFIXES[prefix]}"))
+        for base, prefixes in _TAKES_PREFIXES.items()
+        for prefix in prefixes
+    },
+    **{"in": ("m", 0.0254), "ft": ("m", 0.3048), "mil": ("m", 25.4e-6)},
+    **{"min": ("s", 60.0), "h": ("s", 3600.0), "d": ("s", 86400.0)},
+    **{"deg": ("rad", math.pi / 180), "Np": ("dB", 20 / math.log(10))},
+    **{"": ("", 1.0), "%": ("", 1e-2), "ppm": ("", 1e-6), "ppb": ("", 1e-9)},
+}
+_WORDS = {
+    "s": "sec second sek",
+    "min": "minute",
+    "h": "hr hour",
+    "d": "day",
+    "m": "meter metre",
+    "in": 'inch inches " ″',
+    "ft": "foot feet",
+    "mil": "thou",
+    "Hz": "hertz cps",
+    "V": "volt vdc",
+    "W": "watt",
+    "ohm": "ω",
+    "dB": "decibel",
+    "rho": "ρ",
+    "deg": "° º degree",
+    "rad": "radian",
+    "%": "percent",
+    "°C": "degc ℃",
+}
+_PREFIX_WORDS = {"femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "centi": "c"}
+_PREFIX_WORDS |= {"kilo": "k", "mega": "M", "giga": "G", "": ""} | {each: each for each in "pnumk"}
+_SPELLINGS = {
+    **{
+        spelt + word + plural: prefix + unit
+        for unit, words in _WORDS.items()
+        for word in (*words.split(), *([unit] if unit in ("ohm", "mil", "min") else []))
+        for plural in ("", "s")
+        for spelt, prefix in _PREFIX_WORDS.items()
+        if prefix + unit in _UNITS
+    },
+    **{unit.lower(): unit for unit in _UNITS},
+    "mhz": "MHz",
+}
 
 
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry(_DEFINITIONS.strip().splitlines())
+def unit_named(text: str) -> str | None:
+    """The usual symbol of a unit in any case or spelling: `GHZ`, `µs`, `Volts`, `Ω`."""
+    text = text.strip().replace("µ", "u").replace("μ", "u")
+    return text if text in _UNITS else _SPELLINGS.get(text.lower())
 
 
 def unit_factor(given: str, wanted: str) -> float | None:
     """What one `given` is in `wanted`, or None if it is no such unit."""
     if given == wanted:
         return 1.0
-    if not given.isalpha():
+    source, target = unit_named(given), unit_named(wanted)
+    if source is None or target is None or _UNITS[source][0] != _UNITS[target][0]:
         return None
-    from pint import PintError
-
-    try:
-        unit = _registry().Unit(_SPELLINGS.get(given.lower(), given))
-        return float(f"{_registry().Quantity(1.0, unit).m_as(wanted):.15g}")
-    except (PintError, ValueError):
-        return None
+    return float(f"{_UNITS[source][1] / _UNITS[target][1]:.15g}")
 
 
 def parse_number(text: str) -> float:
     """A finite number, with a decimal point or comma. `2,295` could be either, and is refused."""
-    cleaned = text.strip().translate(_MINUS_SIGNS)
+    cleaned = text.translate(PLAIN_DIGITS).strip()
     if not re.fullmatch(_NUMBER, cleaned):
         raise InputError(f"{text.strip()!r} is not a number")
     if re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", cleaned):
@@ -82,7 +123,7 @@ def parse_quantity(text: str, unit: str, *, bare: str | None = None) -> float:
     A number with no unit is refused, unless it is in dB or `bare` names the unit it then has.
     """
     example = _EXAMPLES.get(unit, f"1{unit}")
-    match = re.fullmatch(rf"({_NUMBER})\s*([^\d\s.,].*)?", text.strip().translate(_MINUS_SIGNS))
+    match = re.fullmatch(rf"({_NUMBER})\s*([^\d\s.,].*)?", text.translate(PLAIN_DIGITS).strip())
     if not match:
         raise InputError(f"{text.strip()!r} is not a number with a unit, such as {example}")
     value, given = parse_number(match[1]), match[2] or bare
@@ -92,7 +133,9 @@ def parse_quantity(text: str, unit: str, *, bare: str | None = None) -> float:
         raise InputError(f"{text.strip()!r} needs a unit, as in {example}")
     if unit == "W" and given.lower() == "dbm" and abs(value) < 300:
         return 1e-3 * math.pow(10, value / 10)
-    factor = unit_factor("in" if given in '"″' else given, unit)
+    if given == "mhz" and unit == "Hz":
+        raise InputError(f"{text.strip()!r} is ambiguous: write MHz or mHz")
+    factor = unit_factor(given, unit)
     if factor is None or not math.isfinite(value * factor):
         raise InputError(f"{given!r} is not a unit that fits here; write it as in {example}")
     return float(f"{value * factor:.15g}")

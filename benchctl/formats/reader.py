@@ -1,18 +1,31 @@
 """The one door through which every method reads users' files."""
 
-import csv
-from dataclasses import dataclass, field
 from pathlib import Path
 
+from benchctl.analysis.common import Finding
 from benchctl.errors import InputError
+from benchctl.formats.body import (
+    MAX_LINE_BYTES,
+    cut_short,
+    has_bare_returns,
+    line_start,
+    read_blocks,
+)
+from benchctl.formats.cells import Kind, kind_of, shown
+from benchctl.formats.layout import find_layout
+from benchctl.formats.lines import numbered, split
+from benchctl.formats.network import Network, is_touchstone, network_of
+from benchctl.formats.options import ReadOptions
 from benchctl.formats.table import DataTable
+from benchctl.formats.text import MAX_FILE_BYTES, read_bytes, read_text, split_lines, to_utf8
+from benchctl.formats.touchstone import parse_touchstone
+from benchctl.formats.waveform import Waveform, waveform_of
+from benchctl.formats.workbook import is_workbook, sheet_text
 
+__all__ = ["ReadOptions", "Reader"]
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """Each field settles an ambiguity, and becomes an option of every `reduce` command."""
-
-    encoding: str | None = field(default=None, metadata={"help": "the files' text encoding"})
+_HEAD_LINES = 1000
+_MAX_COLUMNS = 1000
 
 
 class Reader:
@@ -20,25 +33,90 @@ class Reader:
 
     def __init__(self, options: ReadOptions | None = None) -> None:
         self.options = options or ReadOptions()
-        self._tables: list[DataTable] = []
+        self._read: dict[Path, DataTable | str] = {}
 
     def table(self, path: Path) -> DataTable:
-        try:
-            lines = path.read_text(self.options.encoding or "utf-8-sig").splitlines()
-        except (OSError, UnicodeError) as error:
-            raise InputError(f"cannot read {path}: {error}") from error
-        comments = [line for line in lines if line.startswith("#")]
-        rows = [
-            (number, [cell.strip() for cell in next(csv.reader([line]))])
-            for number, line in enumerate(lines, 1)
-            if line.strip() and not line.startswith("#")
-        ]
-        if not rows:
-            raise InputError(f"{path} holds no data")
-        has_header = rows[0][1][0][:1].isalpha()
-        names = rows.pop(0)[1] if has_header else [""] * len(rows[0][1])
-        self._tables.append(DataTable(path, names, comments, rows))
-        return self._tables[-1]
+        data, note = self._load(path)
+        first, last = self.options.line_range
+        if last is not None:
+            data = data[: line_start(data, last)]
+        start = line_start(data, first - 1)
+        head = _lines(path, data[start : line_start(data, _HEAD_LINES, start)], first)
+        layout = find_layout(path, list(numbered(head, first)), self.options)
+        start = line_start(data, layout.first_line - first, start)
+        table = DataTable(path, layout, list(read_blocks(path, data, start, layout)), self.options)
+        table.notes += filter(None, [note])
+        _check_last_line(table, data[max(start, len(data) - MAX_LINE_BYTES) :])
+        self._read[path] = table
+        return table
+
+    def waveform(self, path: Path) -> Waveform:
+        return waveform_of(self.table(path), self.options.channel)
+
+    def network(self, path: Path) -> Network:
+        if not is_touchstone(path):
+            return network_of(self.table(path))
+        network, self._read[path] = parse_touchstone(path, read_text(path, self.options.encoding))
+        return network
 
     def understood(self) -> list[str]:
-        return [table.understood() for table in self._tables]
+        return [
+            each if isinstance(each, str) else each.understood() for each in self._read.values()
+        ]
+
+    def warnings(self) -> list[Finding]:
+        tables = (each for each in self._read.values() if isinstance(each, DataTable))
+        return [warning for table in tables for warning in table.warnings]
+
+    def _load(self, path: Path) -> tuple[bytes, str]:
+        """The file as UTF-8, and what it was if not that."""
+        data = read_bytes(path, MAX_FILE_BYTES)
+        if is_workbook(data):
+            data, sheet = sheet_text(data, path, self.options.sheet)
+            return data, f"sheet {sheet}"
+        data, encoding = to_utf8(data, path, self.options.encoding)
+        if b"\r" in data and has_bare_returns(data):
+            data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return data, "" if encoding == "utf-8" else encoding
+
+
+def _lines(path: Path, head: bytes, first: int) -> list[str]:
+    lines = split_lines(head[: _HEAD_LINES * MAX_LINE_BYTES].decode(errors="ignore"))
+    for number, line in enumerate(lines, first):
+        if len(line) > MAX_LINE_BYTES or max(map(line.count, ",;\t|")) > _MAX_COLUMNS:
+            raise InputError(
+                f"{path}, line {number} is over the limit of {_MAX_COLUMNS} columns or "
+                f"{MAX_LINE_BYTES:,} characters; write one reading on each line"
+            )
+    return lines
+
+
+def _check_last_line(table: DataTable, tail: bytes) -> None:
+    """A logger that dies in mid-line leaves a number that reads well, and is wrong."""
+    if tail.endswith((b"\n", b"\r")):
+        return
+    *earlier, last = (
+        split(line, table.layout.delimiter)
+        for line in split_lines(tail.decode(errors="ignore"))[-50:]
+    )
+    column = len(last) - 1
+    if (
+        not last
+        or not last[-1]
+        or table.layout.values.get(column) is None
+        or not kind_of(last[-1]).is_value
+    ):
+        return
+    above = [row[column] for row in earlier if len(row) > column and kind_of(row[column]).is_value]
+    if table.layout.values[column] is Kind.TIME:
+        torn = bool(above) and len(last[-1]) < min(map(len, above))
+    else:
+        torn = cut_short(last[-1], above)
+    if torn:
+        raise InputError(
+            f"{table.where(-1)}: the file ends in mid-line, and {shown(last[-1])} has fewer digits than "
+            "the rows above; leave the line out with --lines, or end it if it is whole"
+        )
+    if torn is None:
+        message = f"{table.where(-1)} has no line end: check that {shown(last[-1])} is whole."
+        table.warnings.append(Finding("last-line-unended", message))

@@ -1,65 +1,222 @@
 """A table of users' data, with columns found by loose names."""
 
-import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from benchctl.analysis.common import Floats
-from benchctl.errors import InputError
-from benchctl.quantities import parse_number
+from benchctl.analysis.common import Finding, Floats
+from benchctl.errors import InputError, unknown
+from benchctl.formats.body import Block
+from benchctl.formats.cells import GAP_WORDS, OVERLOAD, Kind, kind_of, split_unit
+from benchctl.formats.headings import TIME_NAMES, Heading
+from benchctl.formats.layout import Layout
+from benchctl.formats.lines import split
+from benchctl.formats.options import DELIMITER_NAMES, ReadOptions
+from benchctl.formats.times import RowError, is_clock, is_date, parse_times
+from benchctl.quantities import unit_factor
+
+_UNIX_UNITS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
+_SPREADSHEET_DAYS = (36526, 55000)  # the years 2000 to 2050
 
 
-@dataclass
 class DataTable:
-    path: Path
-    names: list[str]
-    """The header's cells as written; empty strings where the file has no header."""
-    preamble: list[str]
-    """Titles and comments above the data."""
-    _rows: list[tuple[int, list[str]]]
-    _used: list[str] = field(default_factory=list)
+    """Columns are counted from 0. Cells are checked when their column is asked for."""
+
+    def __init__(
+        self, path: Path, layout: Layout, blocks: Sequence[Block], options: ReadOptions
+    ) -> None:
+        self.path = path
+        self.names = list(layout.names)
+        """The header's cells as written; empty strings where the file has no header."""
+        self.preamble = layout.preamble
+        """Titles and comments above the data."""
+        self.notes: list[str] = []
+        """Whatever else was understood or assumed."""
+        self.warnings: list[Finding] = []
+        self.layout = layout
+        self._blocks = [block for block in blocks if block.row_count]
+        self._options = options
+        self._used: dict[int, str] = {}
+        below = layout.units_row + [""] * len(self.names)
+        self._headings = [Heading.of(*cells) for cells in zip(self.names, below, strict=False)]
+        self._first_row = self._blocks[0].first_row() if self._blocks else []
+        renamed = {self.column(old): new for old, new in options.new_names.items()}
+        for column, new in renamed.items():
+            heading = Heading.of(new)
+            self.names[column] = new
+            self._headings[column] = Heading(new, heading.name, heading.unit or self.unit(column))
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return sum(block.row_count for block in self._blocks)
+
+    @property
+    def numeric_columns(self) -> list[int]:
+        """The columns that hold numbers, as against dates and text."""
+        return [column for column, kind in self.layout.values.items() if kind is Kind.NUMBER]
 
     def find(self, *aliases: str) -> int | None:
         """The column that one of `aliases` names, whatever its case, spacing and unit."""
-        keys = [re.sub(r"[\W_]", "", name.lower()) for name in self.names]
-        wanted = [re.sub(r"[\W_]", "", alias.lower()) for alias in aliases]
-        return next((keys.index(key) for key in wanted if key in keys), None)
+        for alias in aliases:
+            closeness = [heading.closeness(alias) for heading in self._headings]
+            found = [column for column, each in enumerate(closeness) if each == max(closeness) > 0]
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.path}: columns {found[0] + 1} and {found[1] + 1} could both be "
+                    f"{alias!r}; set one aside, as in --rename {found[1] + 1}=unused"
+                )
+            if found:
+                return found[0]
+        return None
 
     def require(self, *aliases: str) -> int:
         column = self.find(*aliases)
         if column is None:
-            raise InputError(f"{self.path} has no column {aliases[0]!r}")
+            has = ", ".join(repr(name[:30]) for name in self.names[:12] if name) or "no header"
+            raise InputError(
+                f"{self.path} has no column {aliases[0]!r} (it has {has}); "
+                f"say which it is, as in --rename {len(self.names)}={aliases[0]}"
+            )
         return column
+
+    def column(self, name_or_number: str) -> int:
+        """The column that a user means, by its heading or its number from 1."""
+        numbers = [str(column + 1) for column in range(len(self.names))]
+        column = self.find(name_or_number)
+        if column is None and name_or_number not in numbers:
+            choices = [name or number for name, number in zip(self.names, numbers, strict=True)]
+            raise InputError(f"{self.path}: {unknown('column', name_or_number, choices)}")
+        return numbers.index(name_or_number) if column is None else column
+
+    def time_column(self) -> int | None:
+        """The column named as times usually are, or else the first that holds dates or times."""
+        dated = (column for column, kind in self.layout.values.items() if kind is Kind.TIME)
+        named = self.find(*TIME_NAMES)
+        return next(dated, None) if named is None else named
+
+    def unit(self, column: int) -> str | None:
+        """The unit in the heading, the row of units or the first cell, by its usual symbol."""
+        cell = self._first_row[column]
+        own = split_unit(cell)[1] if kind_of(cell) is Kind.NUMBER else None
+        return self._headings[column].unit or own
+
+    def label(self, column: int) -> str:
+        return self.names[column] or f"column {column + 1}"
 
     def where(self, row: int) -> str:
         """`file, line N`, to begin a message about a row."""
-        return f"{self.path}, line {self._rows[row][0]}"
+        row %= len(self)
+        for block in self._blocks:
+            if row < block.row_count:
+                break
+            row -= block.row_count
+        return f"{self.path}, line {block.lines()[row][0]}"
+
+    def first_rows(self, count: int) -> list[list[str]]:
+        return [split(text, self.layout.delimiter) for _, text in self._blocks[0].lines()[:count]]
 
     def text(self, column: int) -> list[str]:
-        self._used.append(self.names[column] or f"column {column + 1}")
-        return [cells[column] for _, cells in self._rows]
+        self._used.setdefault(column, self.label(column))
+        return [cell for block in self._blocks for cell in block.cells(column)]
 
     def numbers(self, column: int, unit: str | None = None, *, gaps: bool = False) -> Floats:
-        """The column in `unit`, converted from the header's. With `gaps`, empty cells are NaN."""
-        values = np.full(len(self), np.nan)
-        for row, cell in enumerate(self.text(column)):
-            if gaps and cell.lower() in ("", "nan"):
-                continue
+        """The column in `unit`, converted from the file's; a pure number's unit is "".
+
+        With no `unit`, the numbers come as written. With `gaps`, empty cells are NaN.
+        """
+        given = self.unit(column)
+        factor = 1.0 if unit is None or given is None else unit_factor(given, unit)
+        if factor is None:
+            raise InputError(
+                f"{self.path}: {self.label(column)!r} is in {given!r}, where "
+                f"{unit or 'a pure number'} is needed; if the heading is wrong, "
+                f"give the right one with --rename {column + 1}=NAME_UNIT"
+            )
+        values, start = np.empty(len(self)), 0
+        for block in self._blocks:
+            values[start : start + block.row_count] = self._numbers(block, column, start, gaps)
+            start += block.row_count
+        in_unit = f" in {given}" if given else f" taken as {unit}" if unit else ""
+        self._used[column] = self.label(column) + in_unit
+        return _scaled(values, factor)
+
+    def _numbers(self, block: Block, column: int, start: int, gaps: bool) -> Floats:
+        if block.parsed and block.parsed[column].dtype.kind == "f":
+            size = np.abs(block.parsed[column])
+            if not (size >= OVERLOAD).any() and (gaps or not np.isnan(size).any()):
+                return block.parsed[column]
+        values, style, unit = np.empty(block.row_count), self.layout.style, self.unit(column)
+        for row, cell in enumerate(block.cells(column)):
             try:
-                values[row] = parse_number(cell)
+                values[row] = np.nan if gaps and cell in GAP_WORDS else style.parse(cell, unit)
             except InputError as error:
-                raise InputError(f"{self.where(row)}: {error}") from None
+                cure = "" if "--" in str(error) else "; mend or remove the line"
+                place = f"{self.where(start + row)}, {self.label(column)[:40]}"
+                raise InputError(f"{place}: {error}{cure}") from None
         return values
 
     def times_s(self, column: int) -> Floats:
-        """The column as seconds. Dates come as Unix time."""
-        return self.numbers(column, "s")
+        """The column as seconds. Dates come as Unix time, clock times from the first midnight."""
+        if self.layout.values.get(column) is not Kind.TIME:
+            return self._counted_times_s(column)
+        columns = [column]
+        for date, clock in ((column, column + 1), (column - 1, column), (column + 1, column)):
+            cells = dict(enumerate(self._first_row))
+            if is_date(cells.get(date, "")) and is_clock(cells.get(clock, "")):
+                columns = [date, clock]
+        try:
+            times_s, how = parse_times(
+                (self._time_cells(block, columns) for block in self._blocks),
+                self._options,
+                self.unit(columns[-1]),
+            )
+        except RowError as error:
+            raise InputError(f"{self.where(error.row)}: {error}") from None
+        self._used[column] = f"{' and '.join(map(self.label, columns))} as {how}"
+        return times_s
+
+    @staticmethod
+    def _time_cells(block: Block, columns: list[int]) -> "np.typing.NDArray[np.bytes_]":
+        cells = block.cell_bytes(columns[0])
+        for column in columns[1:]:
+            cells = np.strings.add(np.strings.add(cells, b" "), block.cell_bytes(column))
+        return cells
+
+    def _counted_times_s(self, column: int) -> Floats:
+        if (self.unit(column) or "unix").lower() not in ("unix", "utc", "epoch", "posix"):
+            return self.numbers(column, "s")
+        values = self.numbers(column)
+        self._used[column] = f"{self.label(column)} taken as s"
+        for unit, per_second in _UNIX_UNITS.items():
+            if 5e8 < values[0] / per_second < 5e9:
+                self._used[column] = f"{self.label(column)} as Unix time in {unit}"
+                return values / per_second
+        low, high = _SPREADSHEET_DAYS
+        if low < values[0] < high and 0 < np.ptp(values[:11]) < 0.5:
+            raise InputError(
+                f"{self.where(0)}: {values[0]} could be seconds or a spreadsheet's days; "
+                f"give --rename {column + 1}=time_s or --rename {column + 1}=time_d"
+            )
+        return values
 
     def understood(self) -> str:
         """What was taken from the file: which columns, which units, how many rows."""
-        return f"{self.path.name}: {len(self)} rows of {', '.join(self._used)}"
+        used = ", ".join(self._used[column] for column in sorted(self._used))
+        notes = list(self.notes)
+        if self.layout.delimiter in DELIMITER_NAMES:
+            notes.append(f"{DELIMITER_NAMES[self.layout.delimiter]}-separated")
+        if self.layout.style.decimal == ",":
+            notes.append("decimal commas")
+        if empty := sum(block.empty_lines for block in self._blocks):
+            notes.append(f"{empty} empty {'line' if empty == 1 else 'lines'} passed over")
+        rows = (
+            f"{len(self)} {'row' if len(self) == 1 else 'rows'} from line {self.layout.first_line}"
+        )
+        return "; ".join(filter(None, [f"{self.path.name}: {rows}", used, *notes]))
+
+
+def _scaled(values: Floats, factor: float) -> Floats:
+    """Dividing by 1000 rounds once; multiplying by 0.001 would round twice."""
+    if factor < 1 and abs(1 / factor - round(1 / factor)) < 1e-15 / factor:
+        return values / round(1 / factor)
+    return values if factor == 1 else values * factor

@@ -1,0 +1,219 @@
+"""The rows of a table, in blocks, so that time and memory grow in proportion to the file.
+
+`Block.rows` defines what a block holds. In a large file pandas reads each block first, and its
+result is kept only where it is sure to be the same.
+"""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchctl.errors import InputError
+from benchctl.formats.cells import GAP_WORDS, Kind
+from benchctl.formats.layout import Layout
+from benchctl.formats.lines import ONE_COLUMN, is_comment, is_empty, numbered, split, trimmed
+from benchctl.formats.text import split_lines
+
+BLOCK_BYTES = 4_000_000
+LARGE_BYTES = 1_000_000
+"""Below this, importing pandas takes longer than reading without it."""
+MAX_ROWS = 100_000_000
+MAX_LINE_BYTES = 100_000
+
+_STARTS_AS_DATA = frozenset("0123456789")
+
+
+class Block:
+    def __init__(self, path: Path, data: memoryview, first_line: int, layout: Layout) -> None:
+        self._path, self._data, self._first_line, self._layout = path, data, first_line, layout
+        self.parsed: list[NDArray[Any]] | None = None
+        """Each column from pandas: floats, or else UTF-8 bytes."""
+        self.line_count = self.row_count = self.empty_lines = 0
+        self._rows: list[list[str]] | None = None
+
+    def load(self, large: bool) -> None:
+        if large:
+            data = self._data.tobytes()
+            self.line_count = _count(data, "\n")
+            if not any(mark in data for mark in (b"#", b"%", b"!")) and not (
+                b"/" in data and b"//" in data
+            ):
+                self.parsed = _parse_quickly(data, self.line_count + (data[-1] != 10), self._layout)
+        if self.parsed is None:
+            lines = self.lines()
+            if large and lines:
+                data = "\n".join(text for _, text in lines).encode()
+                self.parsed = _parse_quickly(data, len(lines), self._layout)
+            if self.parsed is None:
+                rows = self.rows()
+                self._rows = None if large else rows
+            self.row_count = len(lines)
+        else:
+            self.row_count = len(self.parsed[0])
+
+    def lines(self) -> list[tuple[int, str]]:
+        """The lines that hold data, with their numbers."""
+        lines = split_lines(str(self._data, "utf-8"))
+        self.line_count, self.empty_lines, kept = len(lines) - 1, 0, []
+        for line in numbered(lines, self._first_line):
+            text = line[1]
+            if text[:1] in _STARTS_AS_DATA:
+                kept.append(line)
+            elif is_empty(text):
+                self.empty_lines += line[0] < self._first_line + self.line_count
+            elif not is_comment(text) and text.strip() not in self._layout.header_lines:
+                kept.append(line)
+        return kept
+
+    def rows(self) -> list[list[str]]:
+        if self._rows is not None:
+            return self._rows
+        width, needed = len(self._layout.names), max(self._layout.values) + 1
+        rows = []
+        for number, text in self.lines():
+            cells = split(text, self._layout.delimiter)
+            if len(cells) != width:
+                extra = trimmed(cells[width:])
+                if len(cells) < needed or (extra and not is_comment(extra[0])):
+                    raise InputError(
+                        f"{self._path}, line {number}: {len(trimmed(cells))} cells where the other "
+                        f"rows have {needed if len(cells) < needed else width}; mend or remove the line"
+                    )
+                cells = (cells + [""] * width)[:width]
+            rows.append(cells)
+        return rows
+
+    def first_row(self) -> list[str]:
+        top = split_lines(str(self._data[:MAX_LINE_BYTES], "utf-8", "ignore"))[0]
+        lines = (
+            self.lines() if self._rows is not None or top[:1] not in _STARTS_AS_DATA else [(0, top)]
+        )
+        return split(lines[0][1], self._layout.delimiter) + [""] * len(self._layout.names)
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows()]
+
+    def cell_bytes(self, column: int) -> NDArray[np.bytes_]:
+        if self.parsed and self.parsed[column].dtype.kind == "S":
+            return self.parsed[column]
+        return np.array([cell.encode()[:64] for cell in self.cells(column)], dtype=np.bytes_)
+
+
+def read_blocks(path: Path, data: bytes, start: int, layout: Layout) -> Iterator[Block]:
+    """The rows from byte `start`, where `layout.first_line` begins."""
+    line, large = layout.first_line, len(data) > LARGE_BYTES
+    if len(data) > 2 * MAX_ROWS and _count(data, "\n") > MAX_ROWS:
+        raise InputError(f"{path} is over the limit of {MAX_ROWS:,} rows; split it")
+    while start < len(data):
+        end = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
+        block = Block(path, memoryview(data)[start:end], line, layout)
+        block.load(large)
+        yield block
+        start, line = end, line + block.line_count
+
+
+def _count(data: bytes, mark: str) -> int:
+    codes = np.frombuffer(data, np.uint8)
+    pieces = (codes[start : start + (1 << 18)] for start in range(0, len(codes), 1 << 18))
+    return sum(int(np.count_nonzero(piece == ord(mark))) for piece in pieces)
+
+
+def _parse_quickly(data: bytes, row_count: int, layout: Layout) -> list[NDArray[Any]] | None:
+    """Columns by pandas, or None unless every line is one whole row."""
+    import pandas as pd
+
+    delimiter, style = layout.delimiter, layout.style
+    decimal = "," if style.decimal == "," and delimiter != "," else "."
+    if b"\0" in data or (style.decimal == "," and decimal == "."):
+        return None
+    try:
+        with warnings.catch_warnings(action="error"):
+            frame = pd.read_csv(
+                io.BytesIO(data),
+                sep={" ": r"\s+", ONE_COLUMN: "\x1f"}.get(delimiter, delimiter),
+                header=None,
+                decimal=decimal,
+                na_values=list(GAP_WORDS),
+                keep_default_na=False,
+                skipinitialspace=True,
+                low_memory=False,
+                dtype={
+                    column: "S48" for column, kind in layout.values.items() if kind is Kind.TIME
+                },
+            )
+    except (ValueError, OverflowError, Warning):
+        return None
+    width, gaps = frame.shape[1], frame.isna().to_numpy()
+    if delimiter in (" ", ONE_COLUMN):
+        whole = width == len(layout.names) and (width == 1 or not gaps[:, -1].any())
+    else:
+        whole = _count(data, delimiter) == row_count * (width - 1)
+    if len(frame) != row_count or not whole or width <= max(layout.values):
+        return None
+    if gaps.any() and (
+        not gaps[:, len(layout.names) :].all()
+        or width > 1
+        and gaps[:, list(layout.values)].all(axis=1).any()
+    ):
+        return None
+    if width > len(layout.names) and not gaps.any():
+        return None
+    columns: list[NDArray[Any]] = []
+    for column in range(len(layout.names)):
+        kind = layout.values.get(column)
+        if column >= width:
+            columns.append(np.full(row_count, np.nan))
+        elif frame[column].dtype.kind in "iuf":
+            columns.append(frame[column].to_numpy(np.float64))
+        elif kind is Kind.TIME:
+            columns.append(frame[column].to_numpy().astype("S48"))
+        elif kind is Kind.NUMBER:
+            return None
+        else:
+            columns.append(np.empty(row_count, "V0"))
+    return columns
+
+
+def line_start(data: bytes, count: int, start: int = 0) -> int:
+    """The offset that lies `count` lines after `start`."""
+    while count > (in_piece := data.count(b"\n", start, start + (1 << 16))) and start < len(data):
+        start, count = start + (1 << 16), count - in_piece
+    for _ in range(count):
+        start = data.find(b"\n", start) + 1 or len(data)
+    return min(start, len(data))
+
+
+def cut_short(last: str, earlier: list[str]) -> bool | None:
+    """Whether a final cell with no line end behind it has lost digits; None if none can tell."""
+
+    def form(cell: str) -> tuple[int, int]:
+        match = re.fullmatch(r"[^.,]*?([.,][0-9]*)?([eE][-+]?[0-9]*)?", cell[:100])
+        return (len(match[1] or ""), len(match[2] or "")) if match else (0, 0)
+
+    forms = {form(cell) for cell in earlier}
+    decimals, exponent = form(last)
+    if len(earlier) < 2:
+        return None
+    if exponent < min(each for _, each in forms):
+        return True
+    least = min(each for each, _ in forms)
+    if least == 0:
+        shortest = min(len(cell.lstrip("+-")) for cell in earlier)
+        if len(last.lstrip("+-")) < shortest and len({len(cell) for cell in earlier}) == 1:
+            return True
+    elif not exponent and decimals < least and (len(forms) == 1 or decimals < least - 2):
+        return True if len(earlier) >= 4 else None
+    return False if len(forms) == 1 or exponent or decimals >= max(forms)[0] else None
+
+
+def has_bare_returns(data: bytes) -> bool:
+    """Whether any line ends otherwise than in LF or CR LF."""
+    codes = np.frombuffer(data, np.uint8)
+    pieces = (codes[start : start + (1 << 18) + 1] for start in range(0, len(codes), 1 << 18))
+    return any(((piece[:-1] == 13) & (piece[1:] != 10)).any() for piece in pieces)
