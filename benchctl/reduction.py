@@ -11,6 +11,8 @@ from benchctl.errors import InputError
 from benchctl.formats.reader import Reader, ReadOptions
 from benchctl.methods.spec import Method, Option, Planner, parse_options
 from benchctl.report.outcome import Outcome, Table
+from benchctl.runs.results import run_outcome
+from benchctl.runs.run import Run, is_run
 
 READ_OPTIONS = tuple(Option(each.name, each.metadata["help"]) for each in fields(ReadOptions))
 
@@ -24,19 +26,31 @@ def reduce_paths(name: str, paths: Sequence[Path], given: Mapping[str, Any]) -> 
         if not path.exists():
             raise InputError(f"{path} does not exist")
     try:
+        if any(map(is_run, paths)):
+            return _reduce_run(name, paths, options)
         if method.from_files is None:
-            raise InputError(f"{name} reduces only the folder of a run")
+            raise InputError(f"{name} reduces only the folder of a run, and {paths[0]} is not one")
         reader = Reader(ReadOptions(**reading))
-        return _with_inputs(method.from_files(list(paths), reader, **options), reader.understood())
+        outcome = method.from_files(list(paths), reader, **options)
+        return _with_inputs(outcome, name, reader.understood())
     except DataError as error:
         raise InputError(f"{', '.join(map(str, paths))}: {error}") from error
 
 
-def _with_inputs(outcome: Outcome, understood: list[str]) -> Outcome:
+def _reduce_run(name: str, paths: Sequence[Path], options: Mapping[str, Any]) -> Outcome:
+    if len(paths) > 1:
+        raise InputError("reduce one run at a time; 'benchctl compare' takes several")
+    run = Run(paths[0])
+    if run.procedure != name:
+        raise InputError(f"{paths[0]} is a run of {run.procedure}, not of {name}")
+    return run_outcome(run, options, strict=True)
+
+
+def _with_inputs(outcome: Outcome, name: str, understood: list[str]) -> Outcome:
     table = Table("Read", (), [(line,) for line in understood], brief=True)
     return replace(
         outcome,
-        values={**outcome.values, "inputs": understood},
+        values={**outcome.values, "method": name, "inputs": understood},
         sections=(*outcome.sections, table),
     )
 

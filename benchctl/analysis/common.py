@@ -1,15 +1,13 @@
 """What every analysis shares: array types, warnings and refusals."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+import numpy as np
+from numpy.typing import NDArray
 
-Floats: TypeAlias = "NDArray[np.float64]"
-Complexes: TypeAlias = "NDArray[np.complex128]"
-Flags: TypeAlias = "NDArray[np.bool_]"
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Flags = NDArray[np.bool_]
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 DB_PER_NEPER = 8.685889638065037

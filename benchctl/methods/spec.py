@@ -40,6 +40,8 @@ class Method:
     from_run: Callable[..., Outcome] | None = None
     """Called as `(run: Run, **options)`, on unfinished runs too: DataError if too little is in."""
     options: Sequence[Option] = ()
+    keys: Sequence[str] = ()
+    """The result's main JSON keys, which are null for a run that has no result yet."""
 
 
 @dataclass(frozen=True)

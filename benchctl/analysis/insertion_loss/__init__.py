@@ -1,0 +1,1 @@
+"""Insertion loss from alternate readings with the part out and in."""

@@ -1,0 +1,76 @@
+"""The record's format, and opening it."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from benchctl.errors import InputError, StorageError
+
+RECORD_NAME = "record.sqlite"
+FORMAT_VERSION = 1
+APPLICATION_ID = 0x42435431  # "BCT1"
+
+_TABLES = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+BEGIN;
+CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE steps (
+    id INTEGER PRIMARY KEY, key TEXT NOT NULL, value TEXT NOT NULL,
+    final INTEGER NOT NULL, discarded TEXT
+);
+CREATE UNIQUE INDEX once_each ON steps (key) WHERE discarded IS NULL;
+CREATE TABLE readings (
+    id INTEGER PRIMARY KEY, step_id INTEGER NOT NULL REFERENCES steps,
+    unix_s REAL NOT NULL, elapsed_s REAL NOT NULL, data TEXT NOT NULL
+);
+CREATE TABLE arrays (
+    reading_id INTEGER NOT NULL REFERENCES readings, name TEXT NOT NULL, data BLOB NOT NULL,
+    PRIMARY KEY (reading_id, name)
+);
+CREATE TABLE samples (
+    slot INTEGER PRIMARY KEY, unix_s REAL NOT NULL, elapsed_s REAL NOT NULL,
+    value REAL NOT NULL, auxiliary REAL
+);
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, unix_s REAL NOT NULL, elapsed_s REAL NOT NULL,
+    step TEXT NOT NULL, kind TEXT NOT NULL, data TEXT NOT NULL
+);
+COMMIT;
+"""
+
+
+def create_tables(path: Path) -> sqlite3.Connection:
+    connection = _connect(path)
+    connection.executescript(_TABLES)
+    return connection
+
+
+def open_record(folder: Path) -> sqlite3.Connection:
+    """Open a record whose format this release knows. Any other is left untouched."""
+    path = folder / RECORD_NAME
+    try:
+        # Read from the file's own header: even opening it in SQLite may roll a journal back.
+        with path.open("rb") as file:
+            header = file.read(100)
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} is not a run: it has no {RECORD_NAME}") from None
+    except OSError as error:
+        raise StorageError(f"cannot read {path}: {error.strerror}") from error
+    version, application = (int.from_bytes(header[at : at + 4], "big") for at in (60, 68))
+    if application != APPLICATION_ID:
+        raise InputError(f"{path} is not a benchctl record, or is damaged")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, newer than this benchctl's {FORMAT_VERSION}. "
+            "Upgrade benchctl; the record is untouched."
+        )
+    return _connect(path)
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    # SQLite's default rollback journal stays: WAL does not work on a network share.
+    connection = sqlite3.connect(path, timeout=30, isolation_level=None, check_same_thread=False)
+    with closing(connection.cursor()) as cursor:
+        cursor.execute("PRAGMA synchronous = EXTRA")
+    return connection
