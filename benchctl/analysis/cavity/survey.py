@@ -1,0 +1,208 @@
+"""Loss across the band: against theory, and checked for what should make a user doubt it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchctl.analysis.cavity import irises
+from benchctl.analysis.cavity.estimate import Point
+from benchctl.analysis.common import Finding, Floats
+from benchctl.analysis.waveguide import Guide
+
+BRASS_S_M = 1.5e7
+_SILVER_S_M = 6.3e7
+_LEAST_IRREGULARITY = 0.03
+_MOST_MISFIT = 0.02
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What the user has said of the guide under test."""
+
+    guide: Guide | None = None
+    length_m: float | None = None
+    conductivity_s_m: float = BRASS_S_M
+
+    def theory_db(self, frequency_hz: float) -> float | None:
+        if not (self.guide and self.length_m):
+            return None
+        return self.length_m * self.guide.wall_loss_db_m(frequency_hz, self.conductivity_s_m)
+
+    def effective_conductivity_s_m(self, point: Point) -> float | None:
+        """That of smooth walls which would lose as much."""
+        theory_db = self.theory_db(point.seen.frequency_hz)
+        if not (theory_db and point.best):
+            return None
+        return self.conductivity_s_m * (theory_db / point.best.loss_db) ** 2
+
+
+@dataclass(frozen=True)
+class Survey:
+    sample: Sample
+    points: tuple[Point, ...]
+    irregular: tuple[bool, ...]
+    conductivity_s_m: float | None
+    cavity_length_m: float | None
+    """Electrical, from the spacing of resonances."""
+    findings: tuple[Finding, ...]
+
+
+def survey(points: Sequence[Point], sample: Sample) -> Survey:
+    ordered = tuple(sorted(points, key=lambda point: point.seen.frequency_hz))
+    guide = sample.guide
+    if guide:
+        guide.require_propagating(ordered[0].seen.frequency_hz)
+    irregular = _irregular(ordered, guide)
+    conductivity = _median([sample.effective_conductivity_s_m(point) for point in ordered])
+    cavity_m = _median(
+        [
+            guide.group_velocity_m_s(point.seen.frequency_hz) / (2 * point.seen.spacing.hz)
+            for point in ordered
+            if guide and point.seen.spacing
+        ]
+    )
+    findings = (
+        _at(
+            "local-fault",
+            ordered,
+            irregular,
+            "The loss is irregular at {}: look for a local fault, such as a dent, a poor joint "
+            "or dirt. Loss spread along the walls would be smooth.",
+        ),
+        _at(
+            "methods-disagree",
+            ordered,
+            [point.disagree for point in ordered],
+            "Substitution and line width disagree at {}, by more than their uncertainties allow. "
+            "Check that the calibration is this iris pair's, then the tuner and the attenuator.",
+        ),
+        _at(
+            "peak-shape",
+            ordered,
+            [bool(point.seen.peak and point.seen.peak.misfit > _MOST_MISFIT) for point in ordered],
+            "The peak is noisy or misshapen at {}: look for drift, leakage or a second mode.",
+        ),
+        _at(
+            "overmoded",
+            ordered,
+            [bool(guide and point.seen.frequency_hz > guide.next_mode_hz) for point in ordered],
+            "The guide carries more than one mode at {}, which the method does not allow for.",
+        ),
+        _iris_finding(ordered, guide),
+        _length_finding(sample, cavity_m),
+        _theory_finding(ordered, sample),
+    )
+    return Survey(sample, ordered, irregular, conductivity, cavity_m, tuple(filter(None, findings)))
+
+
+def _median(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(np.median(known)) if known else None
+
+
+def _at(code: str, points: Sequence[Point], flags: Sequence[bool], text: str) -> Finding | None:
+    found = [f"{p.seen.frequency_hz / 1e9:.3f}" for p, f in zip(points, flags, strict=True) if f]
+    more = f" and {len(found) - 6} more" if len(found) > 6 else ""
+    return Finding(code, text.format(f"{', '.join(found[:6])} GHz{more}")) if found else None
+
+
+def _irregular(points: Sequence[Point], guide: Guide | None) -> tuple[bool, ...]:
+    """Points too far from a smooth curve for their own scatter, or for that of the rest."""
+    from scipy.special import stdtrit
+
+    known = [(point.seen.frequency_hz, point.best) for point in points if point.best]
+    frequency_hz = np.array([each for each, _ in known])
+    shape = _smooth_shape(points, frequency_hz, guide)
+    unknowns = 3 if shape is None else 2
+    if len(np.unique(frequency_hz)) < unknowns + 3:
+        return (False,) * len(points)
+    excess = np.log([best.loss_db for _, best in known]) - (0 if shape is None else np.log(shape))
+    residuals = np.abs(_robust_residuals(np.log(frequency_hz), excess, unknowns))
+    stated = 3.5 * np.array([best.scatter_db / best.loss_db for _, best in known])
+    # A median's estimate of scatter is worth about 0.4 of its points in degrees of freedom.
+    factor = stdtrit(0.4 * (len(known) - unknowns), 1 - 0.0005 / len(known))
+    shown = factor * 1.48 * np.median(np.sort(residuals)[unknowns:])
+    flags = iter(residuals > np.maximum(_LEAST_IRREGULARITY, np.minimum(stated, shown)))
+    return tuple(bool(point.best and next(flags)) for point in points)
+
+
+def _smooth_shape(
+    points: Sequence[Point], frequency_hz: Floats, guide: Guide | None
+) -> "Floats | None":
+    """How wall loss would vary, if the guide is named or the spacing shows its dispersion."""
+    if guide:
+        return np.array([irises.wall_loss_shape(guide, each) for each in frequency_hz])
+    spacings = [point.seen.spacing for point in points if point.best]
+    if not spacings or not all(spacings):
+        return None
+    # The spacing goes as the group velocity v, and wall loss as √f·(2 − v²/c²)/v.
+    spacing_hz = np.array([each.hz for each in spacings if each])
+    slope, top = np.polyfit((frequency_hz[0] / frequency_hz) ** 2, spacing_hz**2, 1)
+    speed_squared = np.minimum(spacing_hz**2 / top, 1.0) if slope < 0 else 1.0
+    return np.asarray(np.sqrt(frequency_hz) * (2 - speed_squared) / spacing_hz)
+
+
+def _robust_residuals(x: Floats, y: Floats, unknowns: int) -> Floats:
+    """From the polynomial of least absolute deviation, by reweighting."""
+    x = (x - x.mean()) / np.ptp(x)
+    residuals = np.ones_like(y)
+    for _ in range(30):
+        weights = 1 / np.sqrt(np.maximum(np.abs(residuals), 1e-5))
+        residuals = y - np.polyval(np.polyfit(x, y, unknowns - 1, w=weights), x)
+    return residuals
+
+
+def _iris_finding(points: Sequence[Point], guide: Guide | None) -> Finding | None:
+    known = [(point.seen, point.best.loss_db) for point in points if point.best]
+    if not known:
+        return None
+    cavity_db = float(np.median([seen.cavity_db.value for seen, _ in known]))
+    loss_db = float(np.median([loss for _, loss in known]))
+    least_db, most_db = irises.SUITABLE_CAVITY_DB
+    if least_db <= cavity_db <= most_db:
+        return None
+    size = irises.size_for(loss_db)
+    in_wr90 = f"{size} iris (slot {irises.SIZES[size][0]:.4f} in, in WR90)"
+    cure = f"use the {irises.Iris(guide, size).label if guide else in_wr90}"
+    if loss_db < irises.LOSS_RANGE_DB[0]:
+        cure += ", and a longer sample"
+    elif loss_db > irises.LOSS_RANGE_DB[1]:
+        cure += ", and a shorter sample"
+    return Finding(
+        "iris-unsuited",
+        f"The iris does not suit the loss: the cavity loses {cavity_db:.1f} dB, where 6.5 to 15 dB "
+        f"is best. For {loss_db:.2g} dB {cure}.",
+    )
+
+
+def _length_finding(sample: Sample, cavity_m: float | None) -> Finding | None:
+    if not (sample.guide and sample.length_m and cavity_m):
+        return None
+    slack_m = 0.02 * sample.length_m + irises.section_m(sample.guide)
+    longest_m = irises.cavity_length_m(sample.guide, sample.length_m) + slack_m
+    if sample.length_m - slack_m <= cavity_m <= longest_m:
+        return None
+    return Finding(
+        "length-mismatch",
+        f"The resonances are spaced as in a cavity {cavity_m * 1e3:.0f} mm long, but the length "
+        f"is given as {sample.length_m * 1e3:.0f} mm. Check it and the guide: the loss per "
+        "metre, the theory and the conductivity rest on them.",
+    )
+
+
+def _theory_finding(points: Sequence[Point], sample: Sample) -> Finding | None:
+    """Warns if the loss is less than silver's, even at the top of its interval."""
+    margins = [
+        (point.best.loss_db + 2 * point.best.u_db) / theory_db
+        for point in points
+        if point.best and (theory_db := sample.theory_db(point.seen.frequency_hz))
+    ]
+    if not margins or np.median(margins) >= math.sqrt(sample.conductivity_s_m / _SILVER_S_M):
+        return None
+    return Finding(
+        "below-theory",
+        "The loss is less than smooth silver walls would give at room temperature. Check the "
+        "length, the guide and the reference level.",
+    )

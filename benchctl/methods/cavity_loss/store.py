@@ -1,0 +1,159 @@
+"""Iris calibrations and limit pieces, kept by name. Saving adds a version and changes none."""
+
+import os
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from benchctl.analysis.cavity.calibration import IrisCurve
+from benchctl.analysis.cavity.estimate import Accuracy
+from benchctl.analysis.waveguide import Guide, parse_guide
+from benchctl.errors import InputError, StorageError, unknown
+from benchctl.formats.writing import make_folder, write_atomically
+
+NAME = r"[A-Za-z][A-Za-z0-9._-]{0,59}"
+Positive = Annotated[float, Field(gt=0)]
+
+
+def folder(simulated: bool) -> Path:
+    """What the simulator measured is kept apart, so that no real run picks it up."""
+    from platformdirs import user_data_path
+
+    home = Path(os.environ.get("BENCHCTL_HOME") or user_data_path("benchctl", appauthor=False))
+    return home / "calibrations" / ("simulated" if simulated else "")
+
+
+def check_name(name: str) -> str:
+    if not re.fullmatch(NAME, name) or name.lower().endswith(".json"):
+        raise InputError(
+            f"{name!r} cannot be a name: start with a letter, and use up to 60 letters, digits, "
+            "dots, dashes and underscores"
+        )
+    return name
+
+
+class Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    PREFIX: ClassVar[str]
+    WHAT: ClassVar[str]
+    MADE_BY: ClassVar[str]
+
+    format: Literal[1] = 1
+    name: str = Field(pattern=f"^{NAME}$")
+    version: int = 0
+    created_utc: str
+    run: str
+    simulated: bool
+    guide: str
+    iris: Literal["small", "medium", "large"]
+    frequency_hz: list[Positive] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        parse_guide(self.guide)
+        if len({len(value) for _, value in self if isinstance(value, list)}) > 1:
+            raise ValueError("its lists differ in length")
+        if any(low >= high for low, high in pairwise(self.frequency_hz)):
+            raise ValueError("its frequencies do not rise")
+        return self
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@{self.version}"
+
+    def require_guide(self, guide: Guide) -> None:
+        if not parse_guide(self.guide).same_size(guide):
+            raise InputError(
+                f"the {self.WHAT} {self.label} is for another guide, {self.guide}, not "
+                f"{guide.name}; name one for this guide, or make one with '{self.MADE_BY}'"
+            )
+
+    @classmethod
+    def versions(cls, name: str, simulated: bool) -> dict[int, Path]:
+        pattern = re.compile(rf"{cls.PREFIX}-{re.escape(name.lower())}\.v([0-9]+)\.json")
+        matches = ((pattern.fullmatch(p.name), p) for p in folder(simulated).glob("*.json"))
+        return {int(match[1]): path for match, path in matches if match}
+
+    @classmethod
+    def load(cls, wanted: str, simulated: bool) -> Self:
+        """`NAME` for its latest version, `NAME@2`, or the path of a .json file."""
+        if wanted.lower().endswith(".json"):
+            found = cls._read(Path(wanted))
+            if found.simulated and not simulated:
+                raise InputError(f"{wanted} was measured on the simulator; use a real {cls.WHAT}")
+            return found
+        name, _, version = wanted.partition("@")
+        versions = cls.versions(name, simulated)
+        if not versions:
+            files = folder(simulated).glob(f"{cls.PREFIX}-*.v*.json")
+            names = {path.name[len(cls.PREFIX) + 1 :].rpartition(".v")[0] for path in files}
+            raise InputError(f"{unknown(cls.WHAT, name, names)}. '{cls.MADE_BY}' makes one")
+        if version and version not in map(str, versions):
+            raise InputError(f"{name} has no version {version!r}; its latest is {max(versions)}")
+        return cls._read(versions[int(version) if version else max(versions)])
+
+    @classmethod
+    def _read(cls, path: Path) -> Self:
+        try:
+            return cls.model_validate_json(path.read_text(encoding="utf-8-sig", errors="replace"))
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from error
+        except ValidationError as error:
+            first = error.errors()[0]
+            where = "".join(f"{part}: " for part in first["loc"][:1])
+            raise InputError(
+                f"{path} is no {cls.WHAT} that can be used ({where}{first['msg']}); name an "
+                f"earlier version, or make a new one with '{cls.MADE_BY}'"
+            ) from None
+
+    def text(self) -> str:
+        return self.model_dump_json(indent=2) + "\n"
+
+    def save(self) -> Self:
+        """Store as the next version of the name, and return what was stored."""
+        from filelock import FileLock
+
+        home = folder(self.simulated)
+        make_folder(home)
+        try:
+            with FileLock(home / ".lock", timeout=10):
+                version = max(self.versions(self.name, self.simulated), default=0) + 1
+                saved = self.model_copy(update={"version": version})
+                path = home / f"{self.PREFIX}-{self.name.lower()}.v{version}.json"
+                write_atomically(path, [saved.text()])
+        except OSError as error:
+            raise StorageError(f"cannot write in {home}: {error}") from error
+        return saved
+
+
+class Calibration(Stored):
+    PREFIX = "iris"
+    WHAT = "iris calibration"
+    MADE_BY = "benchctl run iris-calibration"
+
+    first_db: list[Positive]
+    second_db: list[Positive]
+    accuracy_percent: float = Field(ge=0)
+    accuracy_db: float = Field(ge=0)
+
+    @property
+    def curve(self) -> IrisCurve:
+        return IrisCurve(
+            tuple(self.frequency_hz),
+            tuple(self.first_db),
+            tuple(self.second_db),
+            Accuracy(self.accuracy_percent, self.accuracy_db),
+        )
+
+
+class LimitPiece(Stored):
+    PREFIX = "limit"
+    WHAT = "limit piece"
+    MADE_BY = "benchctl run go-no-go --set save_limit=NAME"
+
+    length_m: Positive
+    cavity_db: list[Positive]
+    loss_db: list[Positive | None]

@@ -1,0 +1,118 @@
+"""An iris cavity between a source and a tuned detector, as a cascade of ABCD matrices.
+
+Impedances are normalised to the guide's.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass
+from functools import reduce
+
+_C_M_S = 299_792_458.0
+_INCH_M = 0.0254
+_WR90_WIDTH_M = 0.9 * _INCH_M
+
+Chain = tuple[complex, complex, complex, complex]
+
+
+def cascade(*chains: Chain) -> Chain:
+    def join(left: Chain, right: Chain) -> Chain:
+        (a, b, c, d), (e, f, g, h) = left, right
+        return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
+
+    return reduce(join, chains)
+
+
+def line(propagation: complex, impedance: float = 1.0) -> Chain:
+    cosh, sinh = cmath.cosh(propagation), cmath.sinh(propagation)
+    return cosh, impedance * sinh, sinh / impedance, cosh
+
+
+def shunt(admittance: complex) -> Chain:
+    return 1, 0, admittance, 1
+
+
+def delivered(chain: Chain, source: complex = 0, load: complex = 0) -> float:
+    """The share of the source's available power that the load takes, given their reflections."""
+    a, b, c, d = chain
+    z_source, z_load = (1 + source) / (1 - source), (1 + load) / (1 - load)
+    loop = a * z_load + b + z_source * (c * z_load + d)
+    return 4 * z_source.real * z_load.real / abs(loop) ** 2
+
+
+@dataclass(frozen=True)
+class Pipe:
+    """Rectangular guide. What is drawn for WR90 is scaled to it."""
+
+    width_m: float = _WR90_WIDTH_M
+    height_m: float = 0.4 * _INCH_M
+
+    @property
+    def scale(self) -> float:
+        return self.width_m / _WR90_WIDTH_M
+
+    def phase(self, frequency_hz: float, length_m: float) -> complex:
+        """Lossless propagation over a length; below cut-off it is a decay."""
+        wavenumber = 2 * math.pi * frequency_hz / _C_M_S
+        return cmath.sqrt((math.pi / self.width_m) ** 2 - wavenumber**2 + 1e-12j) * length_m
+
+    def wall_loss(self, frequency_hz: float) -> float:
+        """In proportion to attenuation: skin resistance × (2bπ² + a³k²)/(kβ)."""
+        k = 2 * math.pi * frequency_hz / _C_M_S
+        currents = 2 * self.height_m * math.pi**2 + self.width_m**3 * k**2
+        return math.sqrt(k) * currents / (k * max(self.phase(frequency_hz, 1).imag, k / 100))
+
+    def iris(self, frequency_hz: float, slot: float) -> Chain:
+        """`slot` is the opening's share of the guide's height."""
+        section = line(self.phase(frequency_hz, 0.380 * _INCH_M * self.scale))
+        wall = line(self.phase(frequency_hz, 0.290 * _INCH_M * self.scale), slot)
+        return cascade(section, wall, section)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`loss_db` is the walls', at 10 GHz in WR90. A dent adds `dent_db` to a travelling wave."""
+
+    pipe: Pipe
+    length_m: float
+    loss_db: float
+    dent_db: float = 0.0
+    dent_at: float = 0.37
+
+    def wall_loss_db(self, frequency_hz: float) -> float:
+        midband = self.pipe.wall_loss(10e9 / self.pipe.scale)
+        return self.loss_db * self.pipe.wall_loss(frequency_hz) / midband
+
+    def chain(self, frequency_hz: float, stretch_m: float = 0.0) -> Chain:
+        whole = self.pipe.phase(frequency_hz, self.length_m + stretch_m)
+        whole += self.wall_loss_db(frequency_hz) * math.log(10) / 20
+        conductance = 2 * (10 ** (self.dent_db / 20) - 1)
+        dent = shunt(conductance * (1 + 2j))
+        return cascade(line(whole * self.dent_at), dent, line(whole * (1 - self.dent_at)))
+
+
+@dataclass(frozen=True)
+class TunedLoad:
+    """A mismatched detector at the end of a slotted section, where a probe slides."""
+
+    pipe: Pipe
+    detector_reflection: complex
+
+    def reflection(self, frequency_hz: float, carriage_m: float, susceptance: float) -> complex:
+        """At the tuner's input, with the probe `carriage_m` from the detector."""
+        admittance = self._admittance(frequency_hz, carriage_m) + 1j * susceptance
+        rest = self.pipe.phase(frequency_hz, 0.1 * self.pipe.scale - carriage_m)
+        return (1 - admittance) / (1 + admittance) * cmath.exp(-2 * rest)
+
+    def match(self, frequency_hz: float) -> tuple[float, float]:
+        """The carriage position and the probe's susceptance that cancel the reflection."""
+        size, angle = cmath.polar(self.detector_reflection)
+        turn = (angle - math.acos(-size)) % math.tau
+        carriage_m = turn / (2 * abs(self.pipe.phase(frequency_hz, 1)))
+        return carriage_m, -self._admittance(frequency_hz, carriage_m).imag
+
+    def _admittance(self, frequency_hz: float, carriage_m: float) -> complex:
+        turned = self.detector_reflection * cmath.exp(
+            -2 * self.pipe.phase(frequency_hz, carriage_m)
+        )
+        return (1 - turned) / (1 + turned)
