@@ -40,6 +40,10 @@ class Series:
     def duration_s(self) -> float:
         return float(self.times_s[-1] - self.times_s[0]) + self.interval_s
 
+    @property
+    def longest_unbroken(self) -> int:
+        return int(stretches(self.present)[1].max(initial=0))
+
     def taken(self) -> tuple[Floats, Floats]:
         """Seconds from the start, and values less their mean, of the samples that are there."""
         values = self.values[self.present]
@@ -55,6 +59,11 @@ def stretches(flags: Flags) -> tuple[np.ndarray, np.ndarray]:
     """Where each stretch of True starts, and how long it is."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return edges[::2], edges[1::2] - edges[::2]
+
+
+def slots_in(duration_s: float, interval_s: float) -> int:
+    """How many samples a schedule holds."""
+    return int(duration_s / interval_s + 1e-6)
 
 
 def evenly_spaced(values: Floats, interval_s: float, start_s: float = 0.0) -> Series:

@@ -1,0 +1,91 @@
+"""The bridge against a calibrated attenuator (Stelzried, Reid and Petty, Tables 1 and 6)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchctl.analysis.common import DataError, Finding, Flags, Floats
+from benchctl.analysis.insertion_loss.accuracy import HIGHEST_SPECIFIED_DB, specified_accuracy_db
+
+_ROUNDING_DB = 1e-12  # a difference typed as exactly the limit must not fail by its last bit
+
+
+@dataclass(frozen=True)
+class Step:
+    setting_db: float
+    calibrated_db: float
+    measured_db: float
+    accuracy_db: float | None = None
+    """The ± limit of the attenuator's calibration, where it is known."""
+
+    @property
+    def difference_db(self) -> float:
+        """Calibrated minus measured, as in Table 1."""
+        return self.calibrated_db - self.measured_db
+
+    @property
+    def limit_db(self) -> float | None:
+        """By the setting: a 10 dB step certified as 10.003 must not earn the next, looser row."""
+        return specified_accuracy_db(self.setting_db)
+
+    @property
+    def passed(self) -> bool | None:
+        if self.limit_db is None:
+            return None
+        return abs(self.difference_db) <= self.limit_db + _ROUNDING_DB
+
+    @property
+    def marginal(self) -> bool:
+        """The attenuator's own error could turn the verdict."""
+        if self.limit_db is None or self.accuracy_db is None:
+            return False
+        return abs(abs(self.difference_db) - self.limit_db) < self.accuracy_db
+
+
+@dataclass(frozen=True)
+class Linearity:
+    steps: Sequence[Step]
+    worst: Step | None
+    """The step that uses most of its limit."""
+    warnings: Sequence[Finding]
+
+    @property
+    def passed(self) -> bool | None:
+        return None if self.worst is None else self.worst.passed
+
+
+def above_zero(times_s: Floats, levels_db: Floats, at_zero: Flags) -> Floats:
+    """Each step's level less the zero at that moment, read off the zeros before and after it."""
+    zero_db = np.interp(times_s[~at_zero], times_s[at_zero], levels_db[at_zero])
+    return np.asarray(levels_db[~at_zero] - zero_db, dtype=float)
+
+
+def assess(steps: Sequence[Step]) -> Linearity:
+    if not steps:
+        raise DataError("no step of the attenuator has been measured")
+    judged = [step for step in steps if step.limit_db is not None]
+    worst = max(judged, key=lambda s: abs(s.difference_db) / (s.limit_db or 1), default=None)
+    concerns = (
+        (
+            "unspecified",
+            [step for step in steps if step.limit_db is None],
+            f"nothing is specified beyond {HIGHEST_SPECIFIED_DB:g} dB, so there is no verdict",
+        ),
+        (
+            "marginal",
+            [step for step in steps if step.marginal],
+            "the attenuator's own uncertainty is enough to turn the verdict",
+        ),
+        (
+            "wrong-setting",
+            [step for step in steps if abs(step.difference_db) > 0.1 + 0.02 * step.setting_db],
+            "the difference is too large for non-linearity; check the dial and the certificate",
+        ),
+    )
+    warnings = [
+        Finding(code, f"At {', '.join(f'{step.setting_db:g}' for step in concerned)} dB {text}.")
+        for code, concerned, text in concerns
+        if concerned
+    ]
+    return Linearity(steps, worst, warnings)

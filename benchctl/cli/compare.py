@@ -1,0 +1,40 @@
+"""`benchctl compare RUN...`"""
+
+from pathlib import Path
+
+from benchctl.cli.common import Parser, print_outcome
+from benchctl.formats.writing import make_folder, require_unused
+from benchctl.methods.comparison import compare_results
+from benchctl.methods.spec import Option, parse_options
+from benchctl.quantities import parse_positive
+from benchctl.report.files import write_outcome
+
+_LIMIT = Option(
+    "limit",
+    "fail if the difference is larger than this, in dB",
+    lambda text: parse_positive(text, "dB"),
+    "limit_db",
+)
+
+
+def main(words: list[str]) -> int:
+    parser = Parser(
+        "compare",
+        "The last insertion loss less the sum of the others, with its uncertainty.",
+        "additivity:   benchctl compare PART_A PART_B BOTH\n"
+        "excess loss:  benchctl compare WITHOUT_WINDOW WITH_WINDOW",
+    )
+    parser.add_argument(
+        "runs", nargs="+", type=Path, metavar="RUN", help="a run, or what 'reduce --out' wrote"
+    )
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write the report here")
+    parser.add_options([_LIMIT])
+    parser.add_json()
+    args = parser.parse_intermixed_args(words)
+    if args.out:
+        require_unused(args.out)
+    outcome = compare_results(args.runs, **parse_options([_LIMIT], {"limit": args.limit}))
+    if args.out:
+        make_folder(args.out)
+        write_outcome(outcome, args.out)
+    return print_outcome(outcome, args.json)

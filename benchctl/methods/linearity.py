@@ -1,0 +1,167 @@
+"""The bridge's linearity: the 1966 report's Table 1 and Fig. 5, judged by its Table 6."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from benchctl.analysis.common import DataError
+from benchctl.analysis.insertion_loss.accuracy import HIGHEST_SPECIFIED_DB, specified_accuracy_db
+from benchctl.analysis.insertion_loss.fit import ratio_to_db
+from benchctl.analysis.linearity import Linearity, Step, above_zero, assess
+from benchctl.errors import InputError
+from benchctl.formats.reader import Reader
+from benchctl.methods.spec import Method
+from benchctl.report.outcome import Outcome, Plot, Table
+from benchctl.runs.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Stelzried, Reid and Petty, Table 1: calibrated minus measured, for three thermistor mounts.
+_SETTINGS_1966_DB = (1, 3, 6, 10, 16, 20)
+_DIFFERENCES_1966_DB = (
+    (-0.0003, 0.00032, 0.0055, 0.002, -0.019, -0.045),
+    (0.0010, 0.0033, 0.0040, 0.004, -0.008, -0.031),
+    (0.0013, 0.0051, 0.006, 0.007, 0.002, -0.017),
+)
+_VERDICTS = {True: "pass", False: "FAIL", None: "not specified"}
+
+
+def from_files(paths: list[Path], reader: Reader) -> Outcome:
+    if len(paths) > 1:
+        raise InputError("give one table at a time")
+    table = reader.table(paths[0])
+    calibrated_db = table.numbers(table.require("calibrated_db", "calibration", "standard"), "dB")
+    measured_db = table.numbers(table.require("measured_db"), "dB")
+    setting = table.find("setting_db", "nominal_db")
+    settings_db = calibrated_db.round(1) if setting is None else table.numbers(setting, "dB")
+    if (negative := (settings_db < 0) | (calibrated_db < 0)).any():
+        raise InputError(f"{table.where(int(negative.argmax()))}: write attenuations as positive")
+    rows = zip(settings_db.tolist(), calibrated_db.tolist(), measured_db.tolist(), strict=True)
+    return describe(assess([Step(*row) for row in rows]))
+
+
+def from_run(run: Run) -> Outcome:
+    readings = run.readings()
+    while readings and readings[-1].values["setting_db"]:
+        readings.pop()  # a step counts once the zero after it is in
+    stepped = [reading.values for reading in readings if reading.values["setting_db"]]
+    if not stepped:
+        raise DataError("no step has been read yet with a zero before and after it")
+    measured_db = above_zero(
+        np.array([reading.elapsed_s for reading in readings]),
+        ratio_to_db(np.array([reading.values["ratio"] for reading in readings])),
+        np.array([not reading.values["setting_db"] for reading in readings]),
+    )
+    accuracy = run.accuracy("attenuator")
+    steps = [
+        Step(
+            values["setting_db"],
+            values["calibrated_db"],
+            level_db,
+            accuracy.limit(values["setting_db"]) if accuracy else None,
+        )
+        for values, level_db in zip(stepped, measured_db.tolist(), strict=True)
+    ]
+    outcome = describe(assess(steps))
+    return replace(outcome, values={**outcome.values, "frequency_hz": run.settings["frequency"]})
+
+
+def describe(result: Linearity) -> Outcome:
+    judged = [step for step in result.steps if step.passed is not None]
+    failed = [step for step in judged if not step.passed]
+    details = []
+    if worst := result.worst:
+        details.append(
+            f"Worst against its limit: {worst.difference_db:+.4f} dB at {worst.setting_db:g} dB, "
+            f"where ±{worst.limit_db:.4f} dB is allowed."
+        )
+    if failed:
+        headline = f"FAIL: {len(failed)} of {len(judged)} steps outside the specified accuracy"
+        details.append("Check the bias, the supply balance and the mounts' match and level.")
+    elif judged:
+        headline = f"PASS: {len(judged)} of {len(judged)} steps within the specified accuracy"
+    else:
+        headline = "No step lies within the specified range"
+    steps = [
+        asdict(step)
+        | {"difference_db": step.difference_db, "limit_db": step.limit_db, "passed": step.passed}
+        for step in result.steps
+    ]
+    return Outcome(
+        "Linearity",
+        headline,
+        {"steps": steps},
+        details,
+        result.warnings,
+        [_table(result), _plot(result)],
+        result.passed,
+    )
+
+
+def _table(result: Linearity) -> Table:
+    rows = [
+        (
+            f"{step.setting_db:g}",
+            f"{step.calibrated_db:.4f}",
+            f"{step.measured_db:.4f}",
+            f"{step.difference_db:+.4f}",
+            "" if step.limit_db is None else f"±{step.limit_db:.4f}",
+            _VERDICTS[step.passed],
+        )
+        for step in result.steps
+    ]
+    header = ("Setting", "Calibrated", "Measured", "Difference", "Limit", "Verdict")
+    return Table("Calibrated minus measured (dB)", header, rows, brief=True)
+
+
+def _plot(result: Linearity) -> Plot:
+    def draw(figure: "Figure") -> None:
+        steps = sorted(result.steps, key=lambda step: step.setting_db)
+        grid_db = np.linspace(0, HIGHEST_SPECIFIED_DB, 801)
+        limits_db = np.array([specified_accuracy_db(setting) for setting in grid_db], dtype=float)
+        whole, near = figure.subplots(1, 2)
+        for axes, top_db in ((whole, max(steps[-1].setting_db, HIGHEST_SPECIFIED_DB)), (near, 10)):
+            shown, band = [step for step in steps if step.setting_db <= top_db], grid_db <= top_db
+            axes.fill_between(
+                grid_db[band],
+                -limits_db[band],
+                limits_db[band],
+                color="C2",
+                alpha=0.15,
+                lw=0,
+                label="allowed",
+            )
+            count = sum(setting <= top_db for setting in _SETTINGS_1966_DB)
+            earlier = np.transpose(_DIFFERENCES_1966_DB)[:count]
+            lines = axes.plot(_SETTINGS_1966_DB[:count], earlier, ".:", color="0.55", lw=0.8)
+            lines[0].set_label("three mounts, 1966")
+            axes.errorbar(
+                [step.setting_db for step in shown],
+                [step.difference_db for step in shown],
+                [step.accuracy_db or 0 for step in shown],
+                fmt="o-",
+                label="this bench",
+            )
+            for step in shown:
+                if step.passed is False:
+                    axes.plot(step.setting_db, step.difference_db, "X", color="C1", ms=9, zorder=5)
+            axes.set_xlabel("Attenuator setting (dB)")
+        whole.set_ylabel("Calibrated minus measured (dB)")
+        figure.legend(*whole.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+
+    note = (
+        "The right panel enlarges the first 10 dB. A cross marks a failure, and a bar the "
+        "attenuator's own accuracy, where the bench file states it."
+    )
+    return Plot("Difference against attenuation", draw, note)
+
+
+METHOD = Method(
+    "Calibrated minus measured attenuation, against the test set's specified accuracy.",
+    from_files,
+    from_run,
+    keys=("steps",),
+)

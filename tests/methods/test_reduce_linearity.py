@@ -1,0 +1,79 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchctl.analysis.linearity import Step, above_zero, assess
+
+SETTINGS_DB = (1, 3, 6, 10, 16, 20)
+
+
+@pytest.fixture
+def reduce(cli):
+    def call(text, *words):
+        Path("steps.csv").write_text(text, encoding="utf-8")
+        return cli("reduce", "linearity", "steps.csv", "--json", *words)
+
+    return call
+
+
+@pytest.mark.parametrize(
+    ("differences_db", "failing_db"),
+    [
+        ((-0.0003, 0.00032, 0.0055, 0.002, -0.019, -0.045), []),
+        ((0.0010, 0.0033, 0.0040, 0.004, -0.008, -0.031), [3]),
+        ((0.0013, 0.0051, 0.006, 0.007, 0.002, -0.017), [1, 3]),
+    ],
+)
+def test_the_reports_three_mounts_against_its_own_table_6(reduce, differences_db, failing_db):
+    rows = "".join(f"{s},{s - d:.5f}\n" for s, d in zip(SETTINGS_DB, differences_db, strict=True))
+    done = reduce("Calibrated (dB),Measured (dB)\n" + rows, "--out", "out")
+    steps = done.json["steps"]
+    assert [step["difference_db"] for step in steps] == pytest.approx(differences_db)
+    assert [step["limit_db"] for step in steps] == pytest.approx(
+        [0.0011, 0.0031, 0.0061, 0.0101, 0.16, 0.2]
+    )
+    assert [step["setting_db"] for step in steps if not step["passed"]] == failing_db
+    assert done.status == bool(failing_db)
+    assert "<img" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_a_step_certified_just_over_10_db_keeps_the_tight_limit(reduce):
+    assert reduce("calibrated_db,measured_db\n10.003,10.03\n").status == 1
+
+
+def test_a_difference_of_exactly_the_limit_passes(reduce):
+    assert reduce("calibrated_db,measured_db\n3,2.9969\n1,1.0011\n").json["passed"] is True
+
+
+def test_beyond_the_table_there_is_no_verdict(reduce):
+    done = reduce("calibrated_db,measured_db\n30,30.2\n", "--out", "out")
+    assert (done.status, "passed" in done.json, done.warnings) == (0, False, {"unspecified"})
+
+
+def test_a_gross_difference_points_at_the_attenuator(reduce):
+    assert reduce("calibrated_db,measured_db\n3,6.001\n").warnings == {"wrong-setting"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("calibrated_db,measured_db\n1,1\n-3,-3\n", "line 3"),
+        ("calibrated_db,x\n1,1\n", "measured_db"),
+    ],
+)
+def test_bad_tables_are_refused(reduce, text, message):
+    done = reduce(text)
+    assert done.status == 2
+    assert message in done.err
+
+
+def test_a_verdict_that_the_attenuator_could_turn_is_flagged():
+    assert [each.code for each in assess([Step(3, 3, 3.002, 0.002)]).warnings] == ["marginal"]
+    assert not assess([Step(3, 3, 3.002, 0.0005)]).warnings
+
+
+def test_drift_drops_out_at_uneven_times():
+    times_s, steps_db = np.array([0.0, 50, 400, 900, 950]), np.array([0.0, 3, 0, 10, 0])
+    measured_db = above_zero(times_s, steps_db + 0.03 + 1e-4 * times_s, steps_db == 0)
+    assert measured_db == pytest.approx([3, 10], abs=1e-12)
