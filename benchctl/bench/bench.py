@@ -1,0 +1,134 @@
+"""A bench at work: the instruments that a procedure's roles call for."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+from benchctl import plugins
+from benchctl.bench.bench_file import BenchFile
+from benchctl.bench.by_hand import HandRole
+from benchctl.bench.clock import Clock
+from benchctl.bench.device import Device, Site
+from benchctl.bench.dialogue import Dialogue
+from benchctl.bench.roles import Role
+from benchctl.errors import InputError, InstrumentError, InstrumentFault
+
+_TRIES = 3
+
+
+def roles_present(bench_file: BenchFile, roles: Sequence[Role[Any]]) -> list[Role[Any]]:
+    missing = [r.name for r in roles if not r.optional and r.name not in bench_file.roles]
+    if missing:
+        raise InputError(
+            f"{bench_file.source}: roles: nothing plays {', '.join(missing)}. "
+            f'Name an instrument, or write {missing[0]} = "manual".'
+        )
+    return [role for role in roles if role.name in bench_file.roles]
+
+
+class Bench:
+    def __init__(
+        self, bench_file: BenchFile, roles: Sequence[Role[Any]], clock: Clock, dialogue: Dialogue
+    ) -> None:
+        self.file = bench_file
+        self.roles = roles_present(bench_file, roles)
+        self.devices: dict[str, Device] = {}
+        self.players: dict[str, Any] = {}
+        self.identities: dict[str, str] = {}
+        shared: dict[str, Any] = {}
+        for role in self.roles:
+            spec = bench_file.instrument_of(role.name)
+            if spec.name not in self.devices:
+                site = Site(spec, bench_file, clock, dialogue, shared)
+                self.devices[spec.name] = plugins.load("driver", spec.entry.driver).create(site)
+            self.players[role.name] = self.devices[spec.name].play(
+                role, bench_file.roles[role.name]
+            )
+
+    def resources(self) -> set[str]:
+        """What no other run may use at the same time."""
+        addresses = {self.file.instruments[name].entry.address for name in self.devices}
+        own = {f"the bench {self.file.source}"} if self.file.layout.simulator is None else set()
+        return own | {address.upper() for address in addresses if address}
+
+    def overdue(self) -> list[str]:
+        entries = {name: self.file.instruments[name].entry for name in self.devices}
+        return [
+            f"The calibration of {name} was due on {entry.calibration_due}."
+            for name, entry in entries.items()
+            if entry.calibration_due and entry.calibration_due < date.today()
+        ]
+
+    def connect(self, tries: int = 1) -> None:
+        """Open every link afresh, and set every instrument up again."""
+        for name in self.devices:
+            for tries_left in reversed(range(tries)):
+                try:
+                    self._connect(name)
+                    break
+                except InstrumentFault:
+                    if not tries_left:
+                        raise
+
+    def _connect(self, name: str) -> None:
+        identity = self.devices[name].connect()
+        if self.identities.get(name, identity) != identity:
+            raise InstrumentFault(f"{name} was {self.identities[name]!r}, and is now {identity!r}")
+        self.identities[name] = identity
+
+    def verify(self) -> None:
+        for device in self.devices.values():
+            device.verify()
+
+    def is_by_hand(self, role: str) -> bool:
+        return isinstance(self.players[role], HandRole)
+
+    def forget(self) -> None:
+        for player in self.players.values():
+            if isinstance(player, HandRole):
+                player.forget()
+
+    def states(self) -> dict[str, str | None]:
+        return {name: getattr(player, "state", None) for name, player in self.players.items()}
+
+    def make_safe(self, *, by_hand: bool) -> list[str]:
+        """Try each remote or each by-hand role, whatever the others do. Returns what failed."""
+        roles = [role for role in self.roles if self.is_by_hand(role.name) == by_hand]
+        return [failure for role in roles if (failure := self._make_safe(role))]
+
+    def _make_safe(self, role: Role[Any]) -> str | None:
+        if role.safe is None:
+            return None
+        if self.is_by_hand(role.name):
+            role.safe(self.players[role.name])
+            return None
+        cause = ""
+        for attempt in range(_TRIES):
+            try:
+                if attempt:
+                    self._connect(self.file.roles[role.name].instrument)
+                role.safe(self.players[role.name])
+            except Exception as error:  # even a driver's own bug must not skip the other roles
+                cause = str(error) if isinstance(error, InstrumentError) else repr(error)
+            else:
+                return None
+        return f"Could not make {role.label} safe; do it by hand. {cause}"
+
+    def snapshot(self) -> dict[str, dict[str, Any]]:
+        """What plays each role, for the record."""
+        described = {}
+        for role in self.roles:
+            spec = self.file.instrument_of(role.name)
+            described[role.name] = {
+                **spec.entry.model_dump(mode="json"),
+                "instrument": spec.name,
+                "identity": self.identities.get(spec.name, ""),
+                "options": dict(self.file.roles[role.name].options),
+            }
+        return described
+
+    def disconnect(self) -> None:
+        for device in self.devices.values():
+            with suppress(InstrumentError):
+                device.disconnect()

@@ -1,0 +1,169 @@
+"""The bench file: which instrument plays which role, and where it is."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from benchctl import plugins
+from benchctl.bench.validation import Seconds, Strict, Watts, validate
+from benchctl.errors import InputError, unknown
+from benchctl.formats.text import read_text
+
+FORMAT_VERSION = 1
+BY_HAND = "manual"
+
+
+class StatedAccuracy(Strict):
+    percent: float = Field(0.0, ge=0)
+    at_least: float = Field(0.0, ge=0)
+
+
+class InstrumentEntry(Strict):
+    """The keys that every instrument has. Any others belong to its driver."""
+
+    driver: str
+    address: str = ""
+    timeout: Seconds | None = Field(None, gt=0)
+    serial_number: str = Field("", coerce_numbers_to_str=True)
+    calibration_due: date | None = None
+    accuracy: StatedAccuracy | None = None
+    certificate: tuple[tuple[float, float], ...] = ()
+    """For an attenuator: each setting and its calibrated value, in dB."""
+
+
+class Limits(Strict):
+    max_power: Watts = 0.01
+
+
+class SimulatorEntry(Strict):
+    operator: Literal["simulated", "person"] = "simulated"
+    control_port: int | None = Field(None, gt=0, lt=65536)
+    """Set where `benchctl sim` already serves the instruments."""
+
+
+class _Layout(Strict):
+    format: int = FORMAT_VERSION
+    name: str = ""
+    visa_library: str = "@py"
+    overdue_calibration: Literal["warn", "refuse"] = "warn"
+    limits: Limits = Limits()
+    simulator: SimulatorEntry | None = None
+    settings: dict[str, dict[str, str | int | float | bool]] = Field(default_factory=dict)
+    instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    roles: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class InstrumentSpec:
+    name: str
+    entry: InstrumentEntry
+    options: Mapping[str, Any]
+    where: str
+
+
+@dataclass(frozen=True)
+class RoleSpec:
+    name: str
+    instrument: str
+    options: Mapping[str, Any]
+    where: str
+
+
+@dataclass(frozen=True)
+class BenchFile:
+    source: str
+    """A shipped bench's name, or the file's absolute path."""
+    document: Mapping[str, Any]
+    layout: _Layout
+    instruments: Mapping[str, InstrumentSpec]
+    roles: Mapping[str, RoleSpec]
+
+    @property
+    def name(self) -> str:
+        return self.layout.name or Path(self.source).stem
+
+    @property
+    def is_shipped(self) -> bool:
+        return not Path(self.source).is_absolute()
+
+    def instrument_of(self, role: str) -> InstrumentSpec:
+        return self.instruments[self.roles[role].instrument]
+
+
+def config_folder() -> Path:
+    beside = Path(__file__).parents[2]
+    installed = beside / "benchctl_benches"
+    return beside / "config" if (beside / "pyproject.toml").exists() else installed
+
+
+def shipped_benches() -> list[str]:
+    folders = (each for each in config_folder().iterdir() if each.is_dir())
+    return sorted(folder.name for folder in folders if folder.name != "examples")
+
+
+def load_bench(name_or_path: str | Path) -> BenchFile:
+    """A shipped bench is a folder of files, one for each kind of measurement, read as one."""
+    if str(name_or_path) in shipped_benches():
+        document: dict[str, Any] = {}
+        for path in sorted((config_folder() / name_or_path).glob("*.toml")):
+            for key, value in _read_toml(path).items():
+                document[key] = document.get(key, {}) | value if isinstance(value, dict) else value
+        return parse_bench(document, str(name_or_path))
+    path = Path(name_or_path)
+    if path.is_file():
+        return parse_bench(_read_toml(path), str(path.resolve()))
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"the bench file {path} does not exist; 'benchctl init' writes one")
+    raise InputError(unknown("bench", str(name_or_path), shipped_benches()))
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def parse_bench(document: Mapping[str, Any], source: str) -> BenchFile:
+    version = document.get("format", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{source} has format {version}, from a newer benchctl; upgrade to use it")
+    layout = validate(_Layout, document, source)
+    instruments = {
+        name: _instrument(name, table, f"{source}: instruments.{name}")
+        for name, table in {BY_HAND: {"driver": BY_HAND}, **layout.instruments}.items()
+    }
+    roles = {
+        name: _role(name, entry, instruments, f"{source}: roles.{name}")
+        for name, entry in layout.roles.items()
+    }
+    for procedure in layout.settings:
+        if procedure not in plugins.names("procedure"):
+            complaint = unknown("procedure", procedure, plugins.names("procedure"))
+            raise InputError(f"{source}: settings: {complaint}")
+    return BenchFile(source, document, layout, instruments, roles)
+
+
+def _instrument(name: str, table: Mapping[str, Any], where: str) -> InstrumentSpec:
+    common = {key: table[key] for key in table if key in InstrumentEntry.model_fields}
+    entry = validate(InstrumentEntry, common if "driver" in table else table, where)
+    if entry.driver not in plugins.names("driver"):
+        raise InputError(f"{where}: {unknown('driver', entry.driver, plugins.names('driver'))}")
+    return InstrumentSpec(name, entry, {k: v for k, v in table.items() if k not in common}, where)
+
+
+def _role(name: str, entry: Any, instruments: Mapping[str, InstrumentSpec], where: str) -> RoleSpec:
+    options = dict(entry) if isinstance(entry, dict) else {"instrument": entry}
+    instrument = options.pop("instrument", None)
+    if not isinstance(instrument, str):
+        raise InputError(
+            f"{where}: give an instrument's name, or a table with the key 'instrument'"
+        )
+    if instrument not in instruments:
+        raise InputError(f"{where}: {unknown('instrument', instrument, instruments)}")
+    return RoleSpec(name, instrument, options, where)

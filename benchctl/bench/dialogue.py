@@ -1,0 +1,150 @@
+"""Instruct, ask, adjust and confirm: the same checks and the same record for every operator."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Protocol, TypeVar
+
+from benchctl.bench.operator import Action, Answer, Gauge, Operator, Prompt
+from benchctl.errors import InputError
+from benchctl.quantities import parse_quantity
+
+T = TypeVar("T")
+_POLL_S = 0.08
+_YES, _NO = ("y", "yes"), ("n", "no")
+_prompt_ids = itertools.count(1)  # unique across runs, for a tab left open from an earlier one
+
+
+class Host(Protocol):
+    """The run that a dialogue belongs to."""
+
+    def log(self, kind: str, **data: Any) -> None: ...
+
+    def commit(self) -> None: ...
+
+    def obey(self, command: Answer | None) -> None:
+        """Carry out a command, or a signal's request to stop. It may raise to end the prompt."""
+
+
+class Dialogue:
+    def __init__(self, operator: Operator, host: Host) -> None:
+        self.operator = operator
+        self._host = host
+        self._held: list[tuple[str, tuple[Action, ...]]] | None = None
+        self._reminding = False
+
+    def instruct(self, text: str, *actions: Action) -> None:
+        """Wait until the operator has done something."""
+        if self._reminding:
+            self.operator.tell(text, actions)
+            self._host.log("unsafe", text=f"Left to the operator: {text}")
+        elif self._held is not None:
+            self._held.append((text, actions))
+        else:
+            # Text here is most likely a reading, typed one prompt early.
+            self._until_valid(Prompt(0, "instruct", text, actions), _nothing)
+
+    def confirm(self, text: str, *actions: Action) -> bool:
+        return self._until_valid(Prompt(0, "confirm", text, actions), _yes_or_no)
+
+    def ask(
+        self,
+        text: str,
+        *actions: Action,
+        parse: Callable[[str], T],
+        doubt: Callable[[T], str | None] = lambda _: None,
+    ) -> T:
+        """Ask until `parse` accepts. A value that `doubt` queries stands only if confirmed."""
+        while True:
+            value = self._until_valid(Prompt(0, "ask", text, actions), parse)
+            query = doubt(value)
+            if query is None or self.confirm(f"{query} Keep it?"):
+                return value
+
+    def adjust(
+        self,
+        text: str,
+        action: Action,
+        gauge: Gauge,
+        read: Callable[[], float] | None,
+        problem: str = "",
+    ) -> float | None:
+        """Have a knob turned, with a live needle if the meter can be `read`.
+
+        Returns the last reading, or None if the operator only confirmed that it is in the band.
+        """
+        prompt = Prompt(0, "adjust", text, (action,), gauge, read is not None, problem)
+        if read:
+            self._until_valid(prompt, _nothing, read)
+            return read()
+        bare = gauge.text(gauge.tolerance).partition(" ")[2]
+        return self._until_valid(
+            prompt, lambda typed: parse_quantity(typed, gauge.unit, bare=bare) if typed else None
+        )
+
+    @contextmanager
+    def together(self, wanted: bool = True) -> Iterator[None]:
+        """Fold instructions into the next prompt. Only for steps that are all done by hand."""
+        self._held = [] if wanted else None
+        try:
+            yield
+        finally:
+            held, self._held = self._held, None
+        for text, actions in held or ():
+            self.instruct(text, *actions)
+
+    @contextmanager
+    def reminding(self) -> Iterator[None]:
+        """Give instructions without waiting: an ending run cannot count on an answer."""
+        self._reminding = True
+        try:
+            yield
+        finally:
+            self._reminding = False
+
+    def _until_valid(
+        self, prompt: Prompt, parse: Callable[[str], T], read: Callable[[], float] | None = None
+    ) -> T:
+        if self._held:
+            texts, actions = zip(*self._held, strict=True)
+            prompt = replace(
+                prompt,
+                text=" ".join((*texts, prompt.text)),
+                actions=(*itertools.chain(*actions), *prompt.actions),
+            )
+            self._held.clear()
+        while True:
+            typed = self._answer(replace(prompt, id=next(_prompt_ids)), read)
+            try:
+                return parse(typed.strip())
+            except ValueError as error:
+                prompt = replace(prompt, problem=str(error))
+
+    def _answer(self, prompt: Prompt, read: Callable[[], float] | None) -> str:
+        self._host.log("prompt", id=prompt.id, text=prompt.text)
+        self._host.commit()
+        self.operator.show(prompt)
+        try:
+            while True:
+                if read:
+                    self.operator.needle(read())
+                answer = self.operator.poll(_POLL_S)
+                if answer is None or answer.command != "answer":
+                    self._host.obey(answer)
+                elif answer.prompt_id == prompt.id:
+                    self._host.log("answer", id=prompt.id, text=answer.text)
+                    return answer.text
+        finally:
+            self.operator.show(None)
+
+
+def _nothing(typed: str) -> None:
+    if typed.lower() not in ("", "ok", "done", *_YES):
+        raise InputError(f"no value is wanted here, so {typed!r} was not recorded")
+
+
+def _yes_or_no(typed: str) -> bool:
+    if typed.lower() not in (*_YES, *_NO):
+        raise InputError("answer y or n")
+    return typed.lower() in _YES

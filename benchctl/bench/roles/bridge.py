@@ -1,0 +1,20 @@
+"""The roles that only the DC-potentiometer bench has."""
+
+from typing import Protocol
+
+
+class Divider(Protocol):
+    step: float
+    """The last dial's step, as a ratio."""
+    maximum: float
+
+    def set_ratio(self, ratio: float) -> None: ...
+
+
+class VswrMeter(Protocol):
+    def read_vswr(self, head: str) -> float:
+        """`head` is `source` or `load`."""
+
+
+class Thermometer(Protocol):
+    def read_celsius(self) -> float: ...

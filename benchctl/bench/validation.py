@@ -1,0 +1,62 @@
+"""Strict settings models, and their complaints in users' words."""
+
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from benchctl.errors import InputError, unknown
+from benchctl.quantities import parse_positive, parse_quantity
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _quantity(value: Any, unit: str) -> float:
+    return parse_quantity(str(value), unit)
+
+
+Seconds = Annotated[float, BeforeValidator(partial(_quantity, unit="s"))]
+Volts = Annotated[float, BeforeValidator(partial(_quantity, unit="V"))]
+Metres = Annotated[float, BeforeValidator(partial(_quantity, unit="m"))]
+Hertz = Annotated[float, BeforeValidator(partial(_quantity, unit="Hz"))]
+Watts = Annotated[float, BeforeValidator(lambda value: parse_positive(str(value), "W"))]
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def validate(model: type[M], given: Mapping[str, Any], where: str, also: tuple[str, ...] = ()) -> M:
+    """`where` begins the message. `also` are valid keys that the caller has already taken out."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as failure:
+        # A misspelt key also leaves the right one missing; the misspelling is the cause.
+        error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    *parents, key = [str(part) for part in error["loc"]] or [""]
+    place = where + "".join(f".{parent}" for parent in parents)
+    if error["type"] == "extra_forbidden":
+        valid = [*_model_at(model, parents).model_fields, *also]
+        raise InputError(f"{place}: {unknown('key', key, valid)}")
+    if error["type"] == "missing":
+        raise InputError(f"{place}: the key {key!r} is missing")
+    cause = error["msg"].removeprefix("Value error, ")
+    raise InputError(": ".join(filter(None, (place, key, cause))))
+
+
+def require_positions(needed: Collection[str], given: Collection[str], where: str) -> None:
+    for position in given:
+        if position not in needed:
+            raise InputError(f"{where}: positions: {unknown('position', position, needed)}")
+    if missing := [position for position in needed if position not in given]:
+        raise InputError(f"{where}: positions: {', '.join(missing)} is missing")
+
+
+def _model_at(model: type[BaseModel], path: list[str]) -> type[BaseModel]:
+    for name in path:
+        if field := model.model_fields.get(name):
+            candidates = (field.annotation, *get_args(field.annotation))
+            models = [c for c in candidates if isinstance(c, type) and issubclass(c, BaseModel)]
+            model = models[0] if models else model
+    return model

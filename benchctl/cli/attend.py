@@ -1,0 +1,92 @@
+"""What `run` and `resume` share: attending a procedure from the terminal, and reporting its end."""
+
+import argparse
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from benchctl.bench.operator import Operator
+from benchctl.cli.common import Parser, print_outcome
+from benchctl.cli.terminal import TerminalOperator
+from benchctl.errors import BenchctlError, InputError
+from benchctl.report.terminal import summary_text
+from benchctl.runs.launch import Ending, carry_out, stop_on_signals
+
+if TYPE_CHECKING:
+    from benchctl.runs.procedure import GuidedProcedure
+
+_ON_END_TIMEOUT_S = 600
+
+
+def add_options(parser: Parser) -> None:
+    parser.add_argument("--sim", action="append", metavar="KEY=VALUE", help="set the simulator")
+    parser.add_argument("--log", type=Path, metavar="FILE", help="append progress and the result")
+    parser.add_argument(
+        "--on-end",
+        metavar="COMMAND",
+        help="a shell command for when the run ends or fails; it gets BENCHCTL_RUN, "
+        "BENCHCTL_STATUS and BENCHCTL_EXIT_STATUS in its environment",
+    )
+    parser.add_json()
+
+
+def attend(args: argparse.Namespace, make: Callable[[Operator], "GuidedProcedure"]) -> int:
+    ending, exit_status = None, BenchctlError.exit_status
+    with ExitStack() as stack:
+        log = stack.enter_context(_open_log(args.log)) if args.log else None
+        try:
+            with stop_on_signals() as stop:
+                ending = carry_out(make(TerminalOperator(log)), stop)
+            if ending.outcome:
+                _append(log, summary_text(ending.outcome))
+                exit_status = print_outcome(ending.outcome, args.json)
+            if ending.error:
+                raise ending.error
+        except Exception as error:
+            exit_status = getattr(error, "exit_status", BenchctlError.exit_status)
+            _append(log, f"benchctl: {error}")
+            raise
+        finally:
+            if args.on_end:
+                _run_on_end(args.on_end, ending, exit_status)
+    return exit_status
+
+
+def _open_log(path: Path) -> TextIO:
+    try:
+        return path.open("a", encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"--log: cannot open {path}: {error.strerror}") from error
+
+
+def _append(log: TextIO | None, text: str) -> None:
+    if log:
+        with suppress(OSError):
+            print(text, file=log, flush=True)
+
+
+def _run_on_end(command: str, ending: Ending | None, exit_status: int) -> None:
+    """Facts go in through the environment, so that no part's name can become shell code."""
+    facts = {
+        "BENCHCTL_RUN": str(ending.folder.resolve()) if ending else "",
+        "BENCHCTL_STATUS": ending.outcome.values["status"]
+        if ending and ending.outcome
+        else "failed",
+        "BENCHCTL_EXIT_STATUS": str(exit_status),
+    }
+    try:
+        subprocess.run(
+            command,
+            shell=True,
+            env=os.environ | facts,
+            stdin=subprocess.DEVNULL,
+            stdout=2,  # standard output is the result's alone
+            timeout=_ON_END_TIMEOUT_S,
+            check=True,
+        )
+    except (OSError, subprocess.SubprocessError) as error:
+        print(f"benchctl: --on-end: {error}", file=sys.stderr)

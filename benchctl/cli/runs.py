@@ -1,0 +1,31 @@
+"""`benchctl runs`"""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from benchctl.cli.common import Parser, print_outcome
+from benchctl.report.outcome import Outcome, Table
+from benchctl.runs.history import list_runs
+
+
+def main(words: list[str]) -> int:
+    parser = Parser("runs")
+    parser.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="by default, runs")
+    parser.add_argument("--runs", type=Path, default=Path("runs"), metavar="DIR", help="the same")
+    parser.add_json()
+    args = parser.parse_args(words)
+    folder = args.folder or args.runs
+    entries, unreadable = list_runs(folder)
+    rows = [
+        (str(each.folder), each.part, each.status, str(each.readings), "SIMULATED" * each.simulated)
+        for each in entries
+    ]
+    table = Table("", ("Run", "Part", "Status", "Readings", ""), rows, brief=True)
+    outcome = Outcome(
+        f"Runs in {folder}",
+        f"{len(entries)} found",
+        {"runs": [{**asdict(each), "folder": str(each.folder)} for each in entries]},
+        warnings=unreadable,
+        sections=[table] if rows else [],
+    )
+    return print_outcome(outcome, args.json)

@@ -1,0 +1,76 @@
+"""A run's steps, time and events, kept in the record. Resume, retake and restart all rest on it.
+
+A procedure is run from its top again whenever something is undone, and a step that the journal
+already holds gives its stored value at once.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from benchctl.analysis.common import Floats
+from benchctl.bench.clock import Clock
+from benchctl.errors import StorageError
+from benchctl.runs.record import NewReading, Record
+
+_DISK_WAITS_S = (1.0, 2.0, 4.0, 8.0)
+
+
+class Restart(Exception):
+    """Run the procedure again from its top."""
+
+
+class Journal:
+    def __init__(self, record: Record, clock: Clock, broke_off: tuple[float, float] | None) -> None:
+        """`broke_off` is the elapsed and the Unix time of a resumed run's last entry."""
+        self.record = record
+        self.step_key = ""
+        self.new_readings: list[NewReading] = []
+        self._clock = clock
+        self._origin_s = clock.now_s()
+        self._trusted_from_s = -math.inf
+        if broke_off:
+            # Only the wall clock spans two processes. If it went back, the gap is unknown.
+            down_s = clock.unix_s() - broke_off[1]
+            self._origin_s -= broke_off[0] + max(down_s, 0.0)
+            if down_s < 0:
+                self._trusted_from_s = broke_off[0]
+
+    def elapsed_s(self) -> float:
+        return self._clock.now_s() - self._origin_s
+
+    def since_s(self, elapsed_s: float) -> float:
+        return self.elapsed_s() - elapsed_s if elapsed_s > self._trusted_from_s else math.inf
+
+    def log(self, kind: str, **data: Any) -> None:
+        self.record.add_event(self._clock.unix_s(), self.elapsed_s(), self.step_key, kind, data)
+
+    def stage(self, values: Mapping[str, Any], arrays: Mapping[str, Floats]) -> None:
+        self.new_readings.append(NewReading(self._clock.unix_s(), self.elapsed_s(), values, arrays))
+
+    def commit(self) -> None:
+        """A share that blinks, or a disk that someone clears, is waited for a little."""
+        for wait_s in _DISK_WAITS_S:
+            try:
+                return self.record.commit()
+            except StorageError as error:
+                self.log("fault", text=str(error))
+                self._clock.sleep(wait_s)
+        return self.record.commit()
+
+    def discard(self, keys: Iterable[str], reason: str) -> None:
+        for key in list(keys):
+            self.record.discard_step(key, reason)
+        self.log("discard", text=reason)
+        self.commit()
+
+    def retakable(self) -> list[str]:
+        """The last step that took a reading and all since, unless a final step stands between."""
+        keys = []
+        for key, step in reversed(self.record.steps.items()):
+            if step.final:
+                break
+            keys.append(key)
+            if step.has_readings:
+                return keys
+        return []

@@ -1,0 +1,45 @@
+"""The base of drivers for IEEE 488.2 instruments with an error queue."""
+
+from typing import ClassVar
+
+from benchctl.transport.driver import Driver
+
+_POWER_ON = 0x80
+_ERRORS = 0x3C  # query, device, execution and command error
+_QUEUE_DEPTH = 30
+
+
+class ScpiDriver(Driver):
+    MODEL: ClassVar[str] = r"^[^,]+,[^,]+,[^,]*,"
+    """Found in the reply to `*IDN?`."""
+    ERROR_QUERY: ClassVar[str] = "SYST:ERR?"
+
+    def identify(self) -> str:
+        identity = self.skip_to("*IDN?", self.MODEL)
+        # A second, different sentinel, in case the reply above was to an earlier *IDN?.
+        self.skip_to("*OPC?", r"^\+?1$")
+        self.write("*CLS")
+        return identity
+
+    def command(self, *commands: str) -> None:
+        """Send settings. The error query also makes sure that they have been carried out."""
+        for command in commands:
+            self.write(command)
+        if errors := self.drain_errors():
+            raise self.fault(f"refused {'; '.join(commands)}: {'; '.join(errors)}")
+
+    def drain_errors(self) -> list[str]:
+        errors: list[str] = []
+        while len(errors) < _QUEUE_DEPTH:
+            match = self.ask_match(self.ERROR_QUERY, r'([+-]?[0-9]+), ?"?([ -~]*?)"?')
+            if int(match[1]) == 0:
+                break
+            errors.append(f"{match[2]} ({match[1]})")
+        return errors
+
+    def verify(self) -> None:
+        status = int(self.ask_match("*ESR?", r"\+?[0-9]{1,3}")[0])
+        if status & _POWER_ON:
+            raise self.fault("was switched off and on, and lost its settings")
+        if status & _ERRORS:
+            raise self.fault(f"reports {'; '.join(self.drain_errors()) or 'an error or overload'}")

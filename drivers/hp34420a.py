@@ -1,0 +1,18 @@
+"""HP 34420A nanovoltmeter, on its first input."""
+
+from drivers.voltmeter import HpVoltmeter
+
+
+class HP34420A(HpVoltmeter):
+    MODEL = r",\s*34420A,"
+
+    def set_up(self) -> None:
+        self.reset()
+        self.command(
+            "ROUT:TERM FRON1",
+            'FUNC "VOLT:DC"',
+            self.range_command("SENS1:VOLT:DC:RANG"),
+            f"VOLT:DC:NPLC {self.config.nplc:g}",
+            "INP:FILT OFF",  # a moving average would carry one setting's volts into the next
+            "TRIG:SOUR IMM",
+        )

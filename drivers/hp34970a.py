@@ -1,0 +1,101 @@
+"""HP 34970A: relays as switches, a 34907A's DACs as trims, and a thermometer."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from benchctl.bench.bench_file import RoleSpec
+from benchctl.bench.roles import Role, Switch, Trim
+from benchctl.bench.roles.bridge import Thermometer
+from benchctl.bench.validation import Strict, Volts, validate
+from benchctl.errors import InputError
+from benchctl.transport.driver import READING
+from benchctl.transport.scpi import ScpiDriver
+from drivers.relay_switch import RelaySwitch
+
+_DAC_STEP_V = 0.001
+_CONTACTS_SETTLE_S = 0.1
+_SENSORS = {
+    **{kind: f"TC,{kind}" for kind in "JKT"},
+    "thermistor-5k": "THER,5000", "thermistor-10k": "THER,10000", "pt100": "FRTD,85",
+}
+
+
+class _DacOptions(Strict):
+    channel: Literal[104, 105, 204, 205, 304, 305]
+    limits: tuple[Volts, Volts] = (-12.0, 12.0)
+
+
+class _ThermometerOptions(Strict):
+    channel: int = Field(ge=101, le=340)
+    sensor: Literal["J", "K", "T", "thermistor-5k", "thermistor-10k", "pt100"] = "thermistor-10k"
+
+
+def _listed(channels: Collection[int]) -> str:
+    return f"(@{','.join(map(str, channels))})"
+
+
+class HP34970A(ScpiDriver):
+    MODEL = r",\s*3497[02]A,"
+    SERIAL_DEFAULTS: ClassVar = {"baud_rate": 57600, "flow_control": "xon-xoff"}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._taken: dict[int, str] = {}
+
+    def play(self, role: Role[Any], spec: RoleSpec) -> Any:
+        player: Any
+        if role.kind is Switch:
+            player = RelaySwitch(self, role, spec)
+            channels = player.channels
+        elif role.kind is Trim:
+            dac = validate(_DacOptions, spec.options, spec.where, ("instrument",))
+            if not -12 <= dac.limits[0] < dac.limits[1] <= 12:
+                raise InputError(f"{spec.where}: limits: give low and high, within ±12 V")
+            player, channels = _Dac(self, dac.channel, dac.limits), {dac.channel}
+        elif role.kind is Thermometer:
+            probe = validate(_ThermometerOptions, spec.options, spec.where, ("instrument",))
+            player, channels = _Probe(self, probe.channel, probe.sensor), {probe.channel}
+        else:
+            return super().play(role, spec)
+        for channel in channels:
+            if self._taken.setdefault(channel, role.name) != role.name:
+                raise InputError(f"{spec.where}: {self._taken[channel]} has channel {channel} too")
+        return player
+
+    def switch_relays(self, to_open: Collection[int], to_close: Collection[int]) -> None:
+        moves = (("OPEN", to_open), ("CLOS", to_close))
+        self.command(*(f"ROUT:{verb} {_listed(each)}" for verb, each in moves if each))
+        query = f"ROUT:CLOS? {_listed([*to_open, *to_close])}"
+        wanted = ",".join("0" * len(to_open) + "1" * len(to_close))
+        if self.ask_match(query, "[01](,[01])*")[0] != wanted:
+            raise self.fault(f"did not switch the relays {_listed([*to_open, *to_close])}")
+        self.clock.sleep(_CONTACTS_SETTLE_S)
+
+
+@dataclass
+class _Dac:
+    unit: HP34970A
+    channel: int
+    limits: tuple[float, float]
+
+    def position(self) -> float:
+        return self.unit.ask_number(f"SOUR:VOLT? (@{self.channel})", READING)
+
+    def move(self, position: float) -> None:
+        self.unit.command(f"SOUR:VOLT {position:.3f},(@{self.channel})")
+        if abs(self.position() - position) > _DAC_STEP_V:
+            raise self.unit.fault(f"did not set channel {self.channel} to {position:.3f} V")
+
+
+@dataclass
+class _Probe:
+    unit: HP34970A
+    channel: int
+    sensor: str
+
+    def read_celsius(self) -> float:
+        query = f"MEAS:TEMP? {_SENSORS[self.sensor]},(@{self.channel})"
+        return self.unit.ask_number(query, READING)

@@ -1,0 +1,42 @@
+"""What the SCPI voltmeters share."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from benchctl.bench.roles import Voltmeter
+from benchctl.bench.validation import Volts
+from benchctl.transport.driver import READING
+from benchctl.transport.link import LinkOptions
+from benchctl.transport.scpi import ScpiDriver
+
+_SLOWEST_MAINS_HZ = 50
+
+
+class VoltmeterOptions(LinkOptions):
+    nplc: float = Field(1.0, gt=0, le=200)
+    """The integration time, in mains cycles."""
+    range: Volts | None = Field(None, gt=0)
+    """Automatic, unless given."""
+
+
+class ScpiVoltmeter(ScpiDriver):
+    PLAYS = (Voltmeter,)
+    Options = VoltmeterOptions
+
+    def range_command(self, header: str) -> str:
+        return f"{header} {self.config.range:g}" if self.config.range else f"{header}:AUTO ON"
+
+    def read_volts(self) -> float:
+        # Autozero doubles the time, and a change of range may repeat it.
+        with self.allowing(6 * self.config.nplc / _SLOWEST_MAINS_HZ):
+            return self.ask_number("READ?", READING)
+
+
+class HpVoltmeter(ScpiVoltmeter):
+    SERIAL_DEFAULTS: ClassVar[Mapping[str, Any]] = {"stop_bits": 2, "flow_control": "dtr-dsr"}
+
+    def reset(self) -> None:
+        # RS-232 refuses readings without SYST:REM, and GPIB refuses SYST:REM.
+        self.command(*["SYST:REM"] * self.on_serial, "*RST")

@@ -1,0 +1,85 @@
+"""Faults that are waiting to happen."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from benchctl.errors import InputError, unknown
+from benchctl.quantities import parse_quantity
+from sim.clock import VirtualClock
+
+ON_THE_WIRE = ("late", "silent", "garbage", "nul", "drop", "power-cycle", "overload")
+"""These strike an instrument: by default, the one that takes the readings."""
+ON_THE_BENCH = ("stuck-relay", "unlevelled", "loose-flange")
+ON_THE_COMPUTER = ("full-disk", "clock-step")
+_KINDS = (*ON_THE_WIRE, *ON_THE_BENCH, *ON_THE_COMPUTER)
+_ALIASES = {
+    "late-reply": "late", "no-reply": "silent", "timeout": "silent", "stray-nul": "nul",
+    "disconnect": "drop", "unleveled": "unlevelled", "disk-full": "full-disk",
+}
+_FORM = re.compile(r"([^:@+]+)(?::([^@+]+))?(?:@([^+]+))?(?:\+(.+))?")
+
+
+@dataclass
+class _Fault:
+    kind: str
+    target: str | None
+    from_s: float
+    from_message: int
+    lasts_s: float
+    struck_s: float | None = None
+
+
+class Faults:
+    """A fault strikes at the first chance after its time: once, or for its duration from then."""
+
+    def __init__(self, clock: VirtualClock) -> None:
+        self.messages = 0
+        """How many the instruments have received."""
+        self.struck: list[str] = []
+        self._clock = clock
+        self._waiting: list[_Fault] = []
+
+    def add(self, text: str, targets: Collection[str], meter: str, usual_s: float) -> None:
+        """WHEN is a time from now, or a bare count of messages to the instruments from now."""
+        for word in filter(None, map(str.strip, text.split(","))):
+            if not (match := _FORM.fullmatch(word)):
+                raise InputError(f"{word!r} is not KIND[:TARGET][@WHEN][+DURATION]")
+            kind, target, when, lasting = match.groups()
+            kind = kind.lower().replace("_", "-")
+            kind = _ALIASES.get(kind, kind)
+            if kind not in _KINDS:
+                raise InputError(unknown("fault", kind, _KINDS))
+            if target and target not in targets:
+                raise InputError(unknown("instrument or role", target, targets))
+            by_count = bool(when and when.isdecimal())
+            after_s = 0 if by_count else parse_quantity(when, "s") if when else usual_s
+            self._waiting.append(
+                _Fault(
+                    kind,
+                    target or (meter if kind in ON_THE_WIRE else None),
+                    self._clock.now_s() + after_s,
+                    self.messages + (int(when) if by_count else 0),
+                    math.inf if lasting == "forever" else parse_quantity(lasting or "0s", "s"),
+                )
+            )
+
+    def clear(self) -> None:
+        self._waiting.clear()
+
+    def strikes(self, kind: str, *names: str) -> bool:
+        """Ask only where the fault would have its effect: asking uses up one that is passing."""
+        now_s = self._clock.now_s()
+        for fault in list(self._waiting):
+            if fault.kind != kind or fault.target not in (None, *names):
+                continue
+            if fault.struck_s is not None:
+                if now_s < fault.struck_s + fault.lasts_s:
+                    return True
+                self._waiting.remove(fault)
+            elif now_s >= fault.from_s and self.messages >= fault.from_message:
+                fault.struck_s = now_s
+                self.struck.append(kind)
+                return True
+        return False

@@ -1,0 +1,49 @@
+"""What every simulated instrument has."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from benchctl.bench.bench_file import InstrumentSpec, RoleSpec
+from sim.world import World
+
+
+class Instrument:
+    """It knows its dialect and its own settings. All physics is the rig's, reached by `act`."""
+
+    REPLY_END: ClassVar[bytes] = b"\n"
+    SERIAL_REPLY_END: ClassVar[bytes] = b"\r\n"
+    LISTENS_ONLY: ClassVar[bool] = False
+
+    def __init__(
+        self, spec: InstrumentSpec, roles: Mapping[str, RoleSpec], world: World, on_serial: bool
+    ) -> None:
+        self.name = spec.name
+        self.spec = spec
+        self.roles = roles
+        self.world = world
+        self.on_serial = on_serial
+        self.reply_end = self.SERIAL_REPLY_END if on_serial else self.REPLY_END
+        self.rng = world.around.noise_rng(spec.name)
+        self.power_on()
+
+    def power_on(self) -> None:
+        """Go to the state after switching on, and tell the rig whatever that changes."""
+
+    def handle(self, message: str) -> str | bytes | None:
+        raise NotImplementedError
+
+    def reply_to(self, message: str) -> bytes:
+        reply = self.handle(message)
+        if reply is None:
+            return b""
+        return (reply.encode("latin-1") if isinstance(reply, str) else reply) + self.reply_end
+
+    def act(self, verb: str, value: Any = None, role: str = "") -> Any:
+        """`role` may be left out by an instrument that plays only one."""
+        return self.world.perform(role or next(iter(self.roles)), verb, value)
+
+    def spend(self, seconds: float) -> None:
+        self.world.clock.sleep(seconds)
+
+    def suffers(self, fault: str) -> bool:
+        return self.world.faults.strikes(fault, self.name, *self.roles)

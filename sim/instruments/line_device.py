@@ -1,0 +1,56 @@
+"""A lab's own controller, which speaks whatever the bench file says that it does."""
+
+import re
+from typing import Any
+
+from benchctl.bench.bench_file import RoleSpec
+from sim.instruments.base import Instrument
+
+_FIELD = r"\{value(?::[^}]*)?\}"
+_SWITCHING_S = 0.05
+
+
+class LineDevice(Instrument):
+    def power_on(self) -> None:
+        terminator = self.spec.options.get("read_terminator", "LF")
+        self.reply_end = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}[terminator]
+        self._settings: dict[str, str] = {}
+        for role in self.roles.values():
+            if "set" in role.options:
+                self._set(role, next(iter(role.options.get("positions", {}).values()), "0"))
+
+    def handle(self, message: str) -> str | None:
+        if message == self.spec.options.get("identify"):
+            return str(self.spec.options.get("identity"))
+        for role in self.roles.values():
+            if message == role.options.get("read"):
+                return re.sub(_FIELD, self._value(role), role.options.get("reply", "{value}"))
+            around = re.split(_FIELD, role.options.get("set", ""))
+            if match := re.fullmatch("(.+)".join(map(re.escape, around)), message):
+                try:
+                    self._set(role, match[1])
+                except (ValueError, KeyError):
+                    break
+                acknowledgement: str | None = role.options.get("acknowledge")
+                return acknowledgement
+        return "ERROR"
+
+    def _set(self, role: RoleSpec, text: str) -> None:
+        self.spend(_SWITCHING_S)
+        options: Any = role.options
+        if "positions" in options:
+            by_text = {sent: name for name, sent in options["positions"].items()}
+            self.act("select", by_text[text], role.name)
+        else:
+            verb = "move" if "limits" in options else "set"
+            self.act(verb, float(text) / options.get("scale", 1), role.name)
+        self._settings[role.name] = text
+
+    def _value(self, role: RoleSpec) -> str:
+        if role.name in self._settings:
+            return self._settings[role.name]
+        reading = 9.9e37 if self.suffers("overload") else self.act("read", role=role.name)
+        return f"{reading * role.options.get('scale', 1):.7E}"
+
+
+INSTRUMENT = LineDevice

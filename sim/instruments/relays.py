@@ -1,0 +1,25 @@
+"""Relays wired as the bench file's `positions` say."""
+
+from sim.instruments.base import Instrument
+
+_SWITCHING_S = 0.01
+
+
+class Relays:
+    def __init__(self, instrument: Instrument) -> None:
+        self._instrument = instrument
+        self._positions: dict[str, str | None] = {}
+        self.closed: set[int] = set()
+        self.switch(set())
+
+    def switch(self, closed: set[int]) -> None:
+        """A pattern that is none of a switch's positions selects None."""
+        self.closed = closed
+        self._instrument.spend(_SWITCHING_S)
+        for name, role in self._instrument.roles.items():
+            wiring = {key: set(each) for key, each in role.options.get("positions", {}).items()}
+            own = closed & set().union(*wiring.values())
+            position = next((key for key, channels in wiring.items() if channels == own), None)
+            if wiring and self._positions.get(name, "") != position:
+                self._positions[name] = position
+                self._instrument.act("select", position, name)

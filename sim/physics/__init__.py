@@ -1,0 +1,1 @@
+"""Models of the benches, written apart from the reductions."""

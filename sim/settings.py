@@ -1,0 +1,65 @@
+"""The `--sim` settings."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from benchctl.errors import InputError, unknown
+from benchctl.quantities import parse_number, parse_quantity
+
+
+@dataclass(frozen=True)
+class Setting:
+    default: str
+    about: str
+    parse: Callable[[str], Any]
+
+
+def between(low: float, high: float, unit: str = "") -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        value = parse_quantity(text, unit) if unit else parse_number(text)
+        if not low <= value <= high:
+            raise InputError(f"it must lie between {low:g} and {high:g} {unit}".strip())
+        return value
+
+    return parse
+
+
+def one_of(*choices: str) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        if text.lower() not in choices:
+            raise InputError(unknown("choice", text, choices))
+        return text.lower()
+
+    return parse
+
+
+def _seed(text: str) -> int:
+    if not (text.isascii() and text.isdigit()):
+        raise InputError("it must be a whole number, from 0")
+    return int(text)
+
+
+def _speed(text: str) -> float:
+    return math.inf if text.lower() in ("max", "inf", "0") else between(0.01, 1e9)(text)
+
+
+COMMON = {
+    "seed": Setting("1", "the same seed gives the same numbers", _seed),
+    "speed": Setting("max", "multiples of real time", _speed),
+    "fault": Setting("", "KIND[:TARGET][@WHEN][+DURATION], as in silent:meter@1h+5min", str),
+    "timeout": Setting("1s", "real time allowed for a reply", between(0.01, 600, "s")),
+    "downtime": Setting("1min", "on resume: how long the run was down", between(-1e8, 1e8, "s")),
+}
+
+
+def parse_settings(known: Mapping[str, Setting], given: Mapping[str, str]) -> dict[str, Any]:
+    values = {}
+    for key, setting in known.items():
+        text = given.get(key, setting.default)
+        try:
+            values[key] = setting.parse(text.strip())
+        except ValueError as error:
+            raise InputError(f"--sim {key}={text}: {error}") from None
+    return values

@@ -1,0 +1,118 @@
+"""The simulator's entry point: serves a bench file's instruments, or joins a served bench."""
+
+import errno
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, cast
+
+from benchctl.bench.bench_file import BY_HAND, BenchFile, InstrumentSpec, parse_bench
+from benchctl.bench.operator import Operator
+from benchctl.errors import InputError
+from sim.control import ControlPort, RemoteWorld
+from sim.operator import SimulatedOperator, Trainee
+from sim.server import HAS_TERMINALS, Server
+from sim.settings import COMMON
+from sim.wire import Wire
+from sim.world import World, rigs_for
+
+_PASSING = ("fault", "speed", "downtime")
+
+
+class _WorldClock:
+    def __init__(self, world: World) -> None:
+        self.slice_s = world.slice_s()
+        self.now_s, self.unix_s, self.sleep = world.now_s, world.unix_s, world.sleep
+
+
+class Simulator:
+    def __init__(
+        self,
+        bench_file: BenchFile,
+        roles: Sequence[str],
+        settings: Mapping[str, str],
+        after: tuple[float, float] | None = None,
+    ) -> None:
+        entry = bench_file.layout.simulator
+        if entry is None:
+            raise InputError(f"{bench_file.source} is a real bench: it has no [simulator] table")
+        self._hands = Trainee if entry.operator == "person" else SimulatedOperator
+        self.settings = {key: text for key, text in settings.items() if key not in _PASSING}
+        self.bench_file = bench_file
+        with ExitStack() as opened:
+            if entry.control_port:
+                self.world = self._join(entry.control_port, roles, settings, opened)
+            else:
+                self.world = World(bench_file, roles, settings, after)
+                self._server = Server(self.world.lock)
+                opened.callback(self._server.close)
+                self.world.settle = self._server.settle
+                self.bench_file = self._serve(roles)
+            self.clock = _WorldClock(self.world)
+            self._opened = opened.pop_all()
+
+    @staticmethod
+    def describe(roles: Sequence[str]) -> dict[str, str]:
+        own = {key: each for rig in rigs_for(roles) for key, each in rig.SETTINGS.items()}
+        return {f"{key}={each.default}": each.about for key, each in (own | COMMON).items()}
+
+    def _join(
+        self, port: int, roles: Sequence[str], settings: Mapping[str, str], opened: ExitStack
+    ) -> World:
+        for key in settings.keys() - {"fault"}:
+            raise InputError(f"--sim {key}: this bench is already served; tell 'benchctl sim'")
+        remote = RemoteWorld(port)
+        opened.callback(remote.close)
+        world = cast(World, remote)
+        served = world.engage(list(roles))
+        for spec in self._remote(roles):
+            # A real instrument must never be run on virtual time, or be called SIMULATED.
+            if served.get(spec.name) != spec.entry.address:
+                raise InputError(f"{spec.where}: the simulator does not serve {spec.entry.address}")
+        world.inject(settings.get("fault", ""))
+        return world
+
+    def _remote(self, roles: Sequence[str]) -> list[InstrumentSpec]:
+        specs = {(spec := self.bench_file.instrument_of(role)).name: spec for role in roles}
+        return [spec for spec in specs.values() if spec.entry.driver != BY_HAND]
+
+    def _serve(self, roles: Sequence[str]) -> BenchFile:
+        document = self.bench_file.document
+        tables = dict(document.get("instruments", {}))
+        for spec in self._remote(roles):
+            link = self._plug_in(spec, roles)
+            timeout = f"{self.world.timeout_s}s"
+            tables[spec.name] = {**tables[spec.name], **link, "timeout": timeout}
+            self.world.served[spec.name] = link["address"]
+        return parse_bench({**document, "instruments": tables}, self.bench_file.source)
+
+    def _plug_in(self, spec: InstrumentSpec, roles: Sequence[str]) -> dict[str, Any]:
+        module = f"sim.instruments.{spec.entry.driver.replace('-', '_')}"
+        if not find_spec(module):
+            raise InputError(f"{spec.where}: the simulator has no {spec.entry.driver}")
+        played = [self.bench_file.roles[role] for role in roles]
+        own = {role.name: role for role in played if role.instrument == spec.name}
+        on_serial = HAS_TERMINALS and spec.entry.address.upper().startswith("ASRL")
+        wire = Wire(import_module(module).INSTRUMENT(spec, own, self.world, on_serial), self.world)
+        if on_serial:
+            # A pseudo-terminal has no parity and no handshake lines.
+            plain = {"data_bits": 8, "parity": "none", "flow_control": "none"}
+            return {"address": f"ASRL{self._server.open_terminal(wire)}::INSTR", **plain}
+        return {"address": f"TCPIP::127.0.0.1::{self._server.listen(wire)}::SOCKET"}
+
+    def operator(self, front: Operator) -> Operator:
+        return self._hands(front, self.world)
+
+    def check_disk(self) -> None:
+        if self.world.disk_is_full():
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def serve_control(self) -> int:
+        if not isinstance(self.world, World):
+            raise InputError(f"{self.bench_file.source} is already served")
+        return self._server.listen(ControlPort(self.world))
+
+    def close(self) -> None:
+        self._opened.close()

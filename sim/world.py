@@ -1,0 +1,114 @@
+"""Everything that is simulated, and all that the control channel can do to it."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+from benchctl.bench.bench_file import BenchFile
+from benchctl.errors import InputError, unknown
+from sim.clock import VirtualClock
+from sim.faults import Faults
+from sim.rig import Rig, Surroundings, all_rigs
+from sim.settings import COMMON, parse_settings
+
+_MOMENT_S = 3.0
+_CLOCK_STEP_S = -3600.0
+_LOG_LENGTH = 20_000
+
+
+def rigs_for(roles: Collection[str]) -> list[type[Rig]]:
+    return [rig for rig in all_rigs() if not rig.ROLES.isdisjoint(roles)]
+
+
+class World:
+    def __init__(
+        self,
+        bench_file: BenchFile,
+        roles: Sequence[str],
+        given: Mapping[str, str],
+        after: tuple[float, float] | None,
+    ) -> None:
+        kinds = rigs_for(roles)
+        known = {*COMMON, *(key for kind in kinds for key in kind.SETTINGS)}
+        for key in given.keys() - known:
+            raise InputError(unknown("--sim key", key, known))
+        common = parse_settings(COMMON, given)
+        elapsed_s, unix_s = after or (0.0, time.time())
+        down_s = common["downtime"] if after else 0.0
+        self.clock = VirtualClock(common["speed"], elapsed_s + max(down_s, 0), unix_s + down_s)
+        self.timeout_s: float = common["timeout"]
+        self.faults = Faults(self.clock)
+        self.around = Surroundings(bench_file, self.clock, self.faults, common["seed"])
+        self.rigs = [kind(self.around, parse_settings(kind.SETTINGS, given)) for kind in kinds]
+        self.lock = threading.RLock()
+        self.settle: Callable[[], None] = lambda: None
+        """Has the instruments take in whatever has been sent to them."""
+        self.served: dict[str, str] = {}
+        self._log: deque[tuple[float, str, str, Any]] = deque(maxlen=_LOG_LENGTH)
+        self.engage(roles)
+        self.inject(common["fault"])
+
+    def _rig(self, role: str) -> Rig:
+        for rig in self.rigs:
+            if role in rig.ROLES:
+                return rig
+        raise InputError(f"the simulator has no model behind the role {role!r}")
+
+    def perform(self, role: str, verb: str, value: Any = None) -> Any:
+        """For the instruments, which already hold the lock."""
+        result = self._rig(role).act(role, verb, value)
+        self._log.append((self.clock.now_s(), role, verb, value))
+        return result
+
+    # The control channel
+
+    def engage(self, roles: Sequence[str]) -> dict[str, str]:
+        """A run with these roles begins. Returns each served instrument's address."""
+        for rig in self.rigs:
+            rig.in_use = rig.ROLES.intersection(roles)
+        return self.served
+
+    def act(self, role: str, verb: str, value: Any = None) -> Any:
+        with self.lock:
+            self.settle()
+            if verb == "type":  # a meter's reading, with the unit that a person would add
+                return f"{self.perform(role, 'read'):.6g} {value}"
+            return self.perform(role, verb, value)
+
+    def hand_time_s(self, role: str, verb: str) -> float:
+        return self._rig(role).HAND_TIME_S.get((role, verb), _MOMENT_S)
+
+    def now_s(self) -> float:
+        return self.clock.now_s()
+
+    def unix_s(self) -> float:
+        if self.faults.strikes("clock-step"):
+            self.clock.step_wall_clock(_CLOCK_STEP_S)
+        return self.clock.unix_s()
+
+    def slice_s(self) -> float:
+        return self.clock.slice_s
+
+    def sleep(self, seconds: float) -> None:
+        with self.lock:
+            self.settle()
+            self.clock.sleep(seconds)
+
+    def disk_is_full(self) -> bool:
+        return self.faults.strikes("full-disk")
+
+    def inject(self, faults: str) -> None:
+        bench_file = self.around.bench_file
+        rig = next((rig for rig in self.rigs if rig.in_use), None)
+        targets = {*bench_file.instruments, *bench_file.roles}
+        try:
+            self.faults.add(faults, targets, *((rig.METER, rig.USUAL_FAULT_S) if rig else ("", 0)))
+        except InputError as error:
+            raise InputError(f"--sim fault: {error}") from None
+
+    def log(self) -> list[tuple[float, str, str, Any]]:
+        """The latest things done to the bench: time, role, verb and value."""
+        with self.lock:
+            return list(self._log)
