@@ -82,8 +82,11 @@ class Server:
         self._closing = True
         self._bell.send(b".")
         self._thread.join()
-        for each in (*self._clients, self._selector, self._unanswering, self._open):
-            each.close()
+        for client in list(self._clients):
+            self._hang_up(client)
+        self._selector.close()
+        self._unanswering.close()
+        self._open.close()
 
     def _watch(self, source: Any, port: Port, ready: Callable[[], None]) -> None:
         with self._lock:

@@ -107,7 +107,7 @@ class TerminalOperator(Operator):
         if answer.command != "answer":
             return answer
         # At a keyboard, an Enter that came before the instruction showed cannot mean "done".
-        return Answer("answer", answer.text, typed_at if self._typing else prompt and prompt.id)
+        return Answer("answer", answer.text, prompt.id if prompt and not self._typing else typed_at)
 
     def _understand(self, line: str, prompt: Prompt | None) -> Answer:
         word, _, rest = line.partition(" ")
@@ -205,9 +205,9 @@ class TerminalOperator(Operator):
             waiting = b""
             while chunk := raw.read(4096):
                 *lines, waiting = (waiting + chunk).split(b"\n")
-                prompt = self._prompt
+                shown = prompt.id if (prompt := self._prompt) else None
                 for line in lines:
-                    self._lines.put((line.decode("utf-8-sig", "replace"), prompt and prompt.id))
+                    self._lines.put((line.decode("utf-8-sig", "replace"), shown))
             if waiting:
                 self._lines.put((waiting.decode("utf-8-sig", "replace"), None))
         self._lines.put((None, None))

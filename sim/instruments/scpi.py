@@ -105,6 +105,7 @@ class ScpiInstrument(Instrument):
         """A stored setting has changed: tell the rig what it needs to know."""
 
     def handle(self, message: str) -> str | bytes | None:
+        kind: Any = type(self)
         replies, path = [], ""
         for unit in filter(None, map(str.strip, _UNIT.findall(message))):
             header, _, parameters = unit.replace("\t", " ").partition(" ")
@@ -112,7 +113,7 @@ class ScpiInstrument(Instrument):
                 header = header[1:] if header.startswith(":") else path + header
                 path = header[: header.rfind(":") + 1]
             try:
-                handler, self.suffixes = _look_up(type(self), header)
+                handler, self.suffixes = _look_up(kind, header)
                 reply = handler(self, parameters.strip())
             except ScpiError as error:
                 self.complain(error)

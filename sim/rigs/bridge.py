@@ -51,7 +51,7 @@ class Bridge(Rig):
         self._set: dict[str, Any] = {"power": 0.0, "rf": False, "s1": "3", "s1a": "normal"}
         self.knobs = {name: Knob(0.0, -12.0, 12.0, 0.05) for name in _TRIM_GAINS}
         self.knobs["divider"] = Knob(1.0, 0.0, 1.0, _DIVIDER_STEP)
-        self._untrimmed_v = {
+        self._untrimmed_v: dict[str, float] = {
             "r1": fixed.choice((-1, 1)) * fixed.uniform(0.001, 0.004),
             "zero1": fixed.uniform(0.025, 0.065),
             "zero2": bridge.NOMINAL_BIAS_V + fixed.choice((-1, 1)) * fixed.uniform(0.01, 0.02),

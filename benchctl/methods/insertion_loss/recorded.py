@@ -46,6 +46,6 @@ def conditions(run: Run) -> Conditions:
         load_vswr=max((match["load"] for match in matches), default=None),
         part_vswr=run.settings["part_vswr"] or None,
         bias_error_v=None if None in bias_errors else max(bias_errors),
-        divider_accuracy=accuracy and accuracy.limit(1.0),
+        divider_accuracy=accuracy.limit(1.0) if accuracy else None,
         ratio_out=max(values["ratio"] for values in readings),
     )
