@@ -1,0 +1,1 @@
+"""The bench console: one more operator and viewer, in a browser."""
