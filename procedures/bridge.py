@@ -87,10 +87,9 @@ class BridgeProcedure(GuidedProcedure):
             )
 
     def prepare(self) -> None:
-        with self.dialogue.together(self.by_hand("source")):
-            self.source.rf_off()
-            self.source.set_frequency(self.frequency)
-            self.source.set_power(self.power)
+        self.source.rf_off()
+        self.source.set_frequency(self.frequency)
+        self.source.set_power(self.power)
 
     def set_up_bridge(self) -> None:
         """The report's initial set-up, and the slope that every later null is held against."""
@@ -100,18 +99,14 @@ class BridgeProcedure(GuidedProcedure):
             self.slope_v = self.step("set-up/slope", self._measure_slope, final=True)
 
     def _set_up_meters(self) -> None:
-        with self.dialogue.together():
-            self.source.rf_off()
-            self.s1a.select("normal")
-            self.dialogue.instruct(
-                "Zero and null both power meters.", Action("power_meters", "null")
-            )
-        with self.dialogue.together():
-            self.s1a.select("external")
-            self.source.rf_on()
-            self.dialogue.instruct(
-                "Set the 5 kΩ helipot for full scale.", Action("power_meters", "full-scale")
-            )
+        self.source.rf_off()
+        self.s1a.select("normal")
+        self.dialogue.instruct("Zero and null both power meters.", Action("power_meters", "null"))
+        self.s1a.select("external")
+        self.source.rf_on()
+        self.dialogue.instruct(
+            "Set the 5 kΩ helipot for full scale.", Action("power_meters", "full-scale")
+        )
 
     def _measure_slope(self) -> float:
         self.balance()
@@ -127,9 +122,8 @@ class BridgeProcedure(GuidedProcedure):
 
         Returns how far meter 2's bias was left from 45 mV, if that is known.
         """
-        with self.dialogue.together(self.by_hand("source")):
-            self.s1a.select("external")
-            self.source.rf_off()
+        self.s1a.select("external")
+        self.source.rf_off()
         self._let_meters_settle()
         if not self.common_supply:
             self._trim(SUPPLIES)

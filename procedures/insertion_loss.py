@@ -89,9 +89,8 @@ class InsertionLoss(BridgeProcedure):
         def take() -> Taken:
             if earlier:
                 self._require_unbroken(number, self.since_s(earlier[-1]["elapsed_s"]))
-            with self.dialogue.together(self.by_hand("device_changer")):
-                self.source.rf_off()
-                self.device_changer.select(state)
+            self.source.rf_off()
+            self.device_changer.select(state)
             bias_error_v = self.balance()
             null = self.null(guesses[state], partial(self._doubt, earlier))
             values = {

@@ -78,14 +78,14 @@ class Dialogue:
         if read:
             self._until_valid(prompt, _nothing, read)
             return read()
-        bare = gauge.text(gauge.tolerance).partition(" ")[2]
+        bare = gauge.scale_unit
         return self._until_valid(
             prompt, lambda typed: parse_quantity(typed, gauge.unit, bare=bare) if typed else None
         )
 
     @contextmanager
     def together(self, wanted: bool = True) -> Iterator[None]:
-        """Fold instructions into the next prompt. Only for steps that are all done by hand."""
+        """Fold instructions into the next question or adjustment, which must be by hand."""
         self._held = [] if wanted else None
         try:
             yield

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from benchctl.quantities import format_quantity
+from benchctl.quantities import format_quantity, unit_factor
 
 Command = Literal["answer", "retake", "note", "pause", "abort", "turn"]
 
@@ -32,8 +32,16 @@ class Gauge:
     def holds(self, value: float) -> bool:
         return abs(value - self.target) <= self.tolerance
 
+    @property
+    def scale_unit(self) -> str:
+        """The unit on the meter's face, and that of a reading typed with none."""
+        return format_quantity(9 * self.tolerance, self.unit).partition(" ")[2]
+
     def text(self, value: float) -> str:
-        return format_quantity(value, self.unit, 4)
+        on_scale = value / (unit_factor(self.scale_unit, self.unit) or 1.0)
+        if abs(on_scale) >= 1000:
+            return format_quantity(value, self.unit, 4)
+        return f"{round(on_scale, 4):.4g} {self.scale_unit}".strip()
 
     @property
     def band(self) -> str:

@@ -26,8 +26,13 @@ from benchctl.quantities import format_quantity
 from benchctl.report.terminal import printable
 
 _COMMANDS: dict[str, Command] = {
-    "r": "retake", "retake": "retake", "p": "pause", "pause": "pause",
-    "q": "abort", "quit": "abort", "abort": "abort",
+    "r": "retake",
+    "retake": "retake",
+    "p": "pause",
+    "pause": "pause",
+    "q": "abort",
+    "quit": "abort",
+    "abort": "abort",
 }
 _HELP = "Type at any time: r to retake the last reading, note TEXT, p to pause, q to abort."
 _HINTS = {
@@ -79,9 +84,7 @@ class TerminalOperator(Operator):
         self._line(prompt.text, "1")
         hint = _HINTS[prompt.kind]
         if prompt.gauge and not prompt.live:
-            hint += (
-                f", or type the reading in {prompt.gauge.text(prompt.gauge.tolerance).split()[-1]}"
-            )
+            hint += f", or type the reading in {prompt.gauge.scale_unit or prompt.gauge.name}"
         if prompt.practice_knob:
             hint = "turn with + - ++ -- or clicks such as +25; " + hint
         caret = f"[{hint}] > " if hint else "> "

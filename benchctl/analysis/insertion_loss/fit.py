@@ -116,7 +116,7 @@ def reduce_set(readings: ReadingSet) -> SetResult:
         raise DataError(f"{name} holds a reading that is not a finite number")
     if readings.part_in.all() or not readings.part_in.any():
         raise DataError(f"{name} needs readings with the part both out and in")
-    number = np.arange(count) - (count - 1) / 2
+    number: Floats = np.arange(count, dtype=float) - (count - 1) / 2
     x = number if readings.time_s is None else readings.time_s - readings.time_s.mean()
     first = fit_order(readings, number, 1)
     curved = fit_order(readings, x, 2) if count >= FEWEST_FOR_CURVED_DRIFT else None
