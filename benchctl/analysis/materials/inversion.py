@@ -1,0 +1,187 @@
+"""From a slab's S-parameters to its ε and μ: Nicolson and Ross, and a solution for μ = 1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from benchctl.analysis.common import Complexes, DataError, Finding, Flags, Floats
+from benchctl.analysis.materials.line import propagation, slab, wavenumber
+from benchctl.analysis.materials.material import Material
+from benchctl.analysis.materials.measured import Measured
+
+WORST_RELATIVE_U = 0.025
+"""A 95 % band of ±5 %, which on Teflon is the ±0.1 of Cronson and Mitchell's system."""
+NEAR_RESONANCE = 0.35
+"""|1 − z²| within 10° of a half wave, where any error of the line is magnified as noise is."""
+_STEP = 1e-7
+
+
+@dataclass(frozen=True)
+class Scattering:
+    """A slab's S-parameters at its faces."""
+
+    frequency_hz: Floats
+    s11: Measured
+    s21: Measured
+    thickness_m: Measured
+    weak: Flags
+    """Where the source is too weak to measure with."""
+    cutoff_hz: float = 0.0
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def d_m(self) -> float:
+        return float(self.thickness_m.value.real)
+
+    def model(self, eps: Any, mu: Any, stretch: float = 1.0) -> Complexes:
+        return np.array(slab(self.frequency_hz, eps, mu, self.d_m * stretch, self.cutoff_hz))
+
+
+@np.errstate(all="ignore")
+def invert(data: Scattering, non_magnetic: bool = False) -> Material:
+    """ε and μ at every frequency, with uncertainties, and the reason for each unreliable point."""
+    s11, s21 = data.s11.value, data.s21.value
+    opaque = ~(np.abs(s21) > 5 * data.s21.u)
+    usable = ~opaque & ~data.weak
+    if not usable.any():
+        raise DataError(
+            "nothing measurable passes through the sample: use a thinner one or more averages, "
+            "and check that the short was taken out"
+        )
+    face, z = nicolson_ross(s11, s21)
+    # S21 stays within half a turn of z, and unlike z it is steady where S11 vanishes.
+    lag = _unwrapped_lag(data.frequency_hz, s21, usable) - np.angle(z / s21)
+    turns, doubt = _whole_turns(data, lag, usable)
+    lag = lag + 2 * np.pi * turns
+    gamma = (1j * lag - np.log(np.abs(z))) / data.d_m
+    eps_mu = (wavenumber(data.cutoff_hz) ** 2 - gamma**2) / wavenumber(data.frequency_hz) ** 2
+    if non_magnetic:
+        eps, solved = _non_magnetic(data, eps_mu, usable)
+        mu = Measured(np.ones_like(eps_mu))
+        doubt += _check_non_magnetic(data, eps.value, usable & solved)
+    else:
+        mu_value = (1 + face) / (1 - face) * gamma / propagation(data.frequency_hz, data.cutoff_hz)
+        eps, mu = _with_errors(data, eps_mu / mu_value, mu_value)
+        solved = np.isfinite(eps.value) & np.isfinite(eps.u)
+    spread = np.maximum(eps.u / np.abs(eps.value), mu.u / np.abs(mu.value))
+    noisy = ~(spread <= WORST_RELATIVE_U)
+    resonance = np.abs(1 - z**2) < np.where(noisy, 1.0, NEAR_RESONANCE)
+    reasons = {
+        "weak-signal": data.weak,
+        "opaque": opaque,
+        "half-wave": resonance & (lag > np.pi / 2) & (not non_magnetic),
+        "no-solution": ~solved,
+        "too-thin": noisy & (np.abs(gamma) * data.d_m < 0.5),
+        "noise": noisy,
+    }
+    reason = np.select(list(reasons.values()), list(reasons), "")
+    return Material(data.frequency_hz, eps, mu, reason, (*data.findings, *doubt))
+
+
+def nicolson_ross(s11: Complexes, s21: Complexes) -> tuple[Complexes, Complexes]:
+    """The face's reflection Γ, and the transmission z of one crossing."""
+    # Γ = X ± √(X² − 1), rearranged so as not to divide by S11.
+    b = 1 - s21**2 + s11**2
+    root = np.sqrt(b**2 - 4 * s11**2)
+    larger = np.where(np.abs(b + root) >= np.abs(b - root), b + root, b - root)
+    face = np.where(larger == 0, 0, 2 * s11 / larger)
+    return face, (s21 + s11 - face) / (1 - (s21 + s11) * face)
+
+
+def _unwrapped_lag(frequency_hz: Floats, s21: Complexes, usable: Flags) -> Floats:
+    """The phase lag of S21, up to whole turns, carried across unusable points on its trend."""
+    f, lag = frequency_hz[usable], -np.angle(s21[usable])
+    steps = (np.diff(lag) + np.pi / 2) % (2 * np.pi) - np.pi / 2  # a lag grows with frequency
+    slope = np.median(steps / np.diff(f)) if len(f) > 1 else 0.0
+    trend = slope * frequency_hz + np.interp(frequency_hz, f, np.unwrap(lag - slope * f))
+    return np.asarray(trend - np.angle(s21 * np.exp(1j * trend)))
+
+
+def _whole_turns(data: Scattering, lag: Floats, usable: Flags) -> tuple[int, list[Finding]]:
+    """The turns to add so that phase and group delay agree, over the lowest octave.
+
+    Dispersion parts the two, and does so least where the sample is electrically shortest.
+    """
+    usable = usable & np.isfinite(lag)
+    f, lag = data.frequency_hz[usable], lag[usable]
+    if len(f) < 3:
+        message = "too few frequencies to count turns of phase; the sample is taken to be thin"
+        return 0, [Finding("branch-uncertain", message)]
+    count = max(8, int(np.sum(f <= 2 * f[0])))
+    f, lag = f[:count], lag[:count]
+    k, edge = wavenumber(f), wavenumber(data.cutoff_hz) * data.d_m
+    fewest = int(np.ceil((-1 - lag.mean()) / (2 * np.pi)))
+    by_group_delay = (np.polyfit(f / f.mean(), lag, 1)[0] - lag.mean()) / (2 * np.pi)
+    turns = np.arange(fewest, max(fewest, min(int(by_group_delay), fewest + 2000)) + 3)
+    trial = lag + 2 * np.pi * turns[:, None]
+    constant = np.sum(trial**2 + edge**2, axis=1, keepdims=True) / np.sum(k**2)
+    left = trial - np.sqrt(np.maximum(constant * k**2 - edge**2, 0))
+    misfit = np.sqrt(np.mean(left**2, axis=1))
+    best, second = np.argsort(misfit)[:2]
+    if misfit[second] > 2 * misfit[best]:
+        return int(turns[best]), []
+    message = (
+        "the group delay does not settle how many turns of phase the sample holds, so ε and μ "
+        "may be far out. Sweep a wider band, or confirm them with a thinner sample"
+    )
+    return int(turns[best]), [Finding("branch-uncertain", message)]
+
+
+def _unexplained(data: Scattering, eps: Complexes, mu: Any) -> tuple[Measured, Measured]:
+    """The S-parameters, with an error of thickness recast as an error in them."""
+    slope = (data.model(eps, mu, 1 + _STEP) - data.model(eps, mu)) / (_STEP * data.d_m)
+    return (
+        Measured.following(data.s11.value, (1, data.s11), (-slope[0], data.thickness_m)),
+        Measured.following(data.s21.value, (1, data.s21), (-slope[1], data.thickness_m)),
+    )
+
+
+def _with_errors(data: Scattering, eps: Complexes, mu: Complexes) -> tuple[Measured, Measured]:
+    """Errors go through the inverse of the forward model's Jacobian."""
+    here = data.model(eps, mu)
+    a, c = (data.model(eps * (1 + _STEP), mu) - here) / (_STEP * eps)
+    b, d = (data.model(eps, mu * (1 + _STEP)) - here) / (_STEP * mu)
+    s11, s21 = _unexplained(data, eps, mu)
+    scale = 1 / (a * d - b * c)
+    return (
+        Measured.following(eps, (d * scale, s11), (-b * scale, s21)),
+        Measured.following(mu, (-c * scale, s11), (a * scale, s21)),
+    )
+
+
+def _non_magnetic(data: Scattering, guess: Complexes, usable: Flags) -> tuple[Measured, Flags]:
+    """Newton's method on S21² − S11² = (z² − Γ²)/(1 − Γ²z²), after Baker-Jarvis.
+
+    It has no singularity at half waves, and does not depend on where the sample sits.
+    """
+    target = data.s21.value**2 - data.s11.value**2
+    eps = guess
+    for _ in range(40):
+        s11, s21 = data.model(np.array([eps, eps * (1 + _STEP)]), 1.0)
+        here, beside = s21**2 - s11**2
+        slope = (beside - here) / (_STEP * eps)
+        step = (target - here) / slope
+        # A third of a radian at a time keeps it on the branch that was chosen.
+        reach = 0.6 * np.abs(np.sqrt(eps)) / (wavenumber(data.frequency_hz) * data.d_m)
+        eps = eps + step / np.maximum(1, np.abs(step) / reach)
+        solved = np.abs(step) < 1e-7 * np.abs(eps)
+        if solved[usable].all():
+            break
+    m11, m21 = _unexplained(data, eps, 1.0)
+    slopes = (-2 * m11.value / slope, m11), (2 * m21.value / slope, m21)
+    return Measured.following(eps, *slopes), solved
+
+
+def _check_non_magnetic(data: Scattering, eps: Complexes, usable: Flags) -> list[Finding]:
+    """One equation gave ε, so the other is a test of μ = 1."""
+    s11, s21 = data.model(eps, 1.0)
+    misfit = np.maximum(np.abs(s11 - data.s11.value), np.abs(s21 - data.s21.value))[usable]
+    allowed = 0.05 + 4 * np.maximum(data.s11.u, data.s21.u)[usable]
+    if usable.any() and np.mean(misfit > allowed) < 0.25:
+        return []
+    message = (
+        "no sample of this thickness with μ = 1 gives these S-parameters: the material is "
+        "magnetic, or the thickness, the offsets or the timing are wrong"
+    )
+    return [Finding("not-non-magnetic", message)]

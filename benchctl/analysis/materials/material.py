@@ -1,0 +1,142 @@
+"""A measured material: its checks, its ripple, the air-gap correction, and combining samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchctl.analysis.common import DataError, Finding, Flags, Floats
+from benchctl.analysis.materials.measured import Measured, weighted_mean
+
+RIPPLE_BAND_HZ = (0.4e9, 9.7e9)
+REASONS = {
+    "weak-signal": "the source is too weak",
+    "opaque": "too little passes through the sample",
+    "half-wave": "the sample is near a whole number of half wavelengths",
+    "no-solution": "the equations have no solution",
+    "too-thin": "the sample is too thin for so low a frequency",
+    "noise": "the uncertainty is too large",
+    "samples-disagree": "the samples disagree",
+}
+
+
+@dataclass(frozen=True)
+class Material:
+    frequency_hz: Floats
+    eps: Measured
+    mu: Measured
+    reason: NDArray[np.str_]
+    """A key of REASONS at each unreliable point, and "" elsewhere."""
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def reliable(self) -> Flags:
+        return np.asarray(self.reason == "")
+
+    def only(self, keep: Flags) -> "Material":
+        return Material(
+            self.frequency_hz[keep], self.eps[keep], self.mu[keep], self.reason[keep], self.findings
+        )
+
+
+def in_band(frequency_hz: Floats, band_hz: tuple[float, float]) -> Flags:
+    """The edges allow for a window whose length was rounded when it was saved."""
+    return (frequency_hz >= band_hz[0] * (1 - 1e-5)) & (frequency_hz <= band_hz[1] * (1 + 1e-5))
+
+
+def require_band(frequency_hz: Floats, band_hz: tuple[float, float]) -> Flags:
+    keep = in_band(frequency_hz, band_hz)
+    if not keep.any():
+        raise DataError(
+            f"no frequency lies between {band_hz[0] / 1e9:g} and {band_hz[1] / 1e9:g} GHz: the "
+            f"data run from {frequency_hz[0] / 1e9:.4g} to {frequency_hz[-1] / 1e9:.4g} GHz. "
+            "Check the file's units, or give another --band"
+        )
+    return keep
+
+
+def ripple_percent(material: Material, band_hz: tuple[float, float] = RIPPLE_BAND_HZ) -> float:
+    """(max ε′ − min ε′)/mean ε′, over reliable and unreliable points alike, as in the report."""
+    eps = material.eps.value.real[in_band(material.frequency_hz, band_hz)]
+    eps = eps[np.isfinite(eps)]
+    return float(100 * np.ptp(eps) / np.mean(eps)) if len(eps) > 1 else np.nan
+
+
+def checked(material: Material) -> Material:
+    """Refuses what no material can be, and warns of what few are."""
+    if not material.reliable.any():
+        codes, counts = np.unique(material.reason, return_counts=True)
+        message = f"no point is reliable, mostly because {REASONS[codes[np.argmax(counts)]]}"
+        findings = [Finding("no-reliable-points", message)]
+        return replace(material, findings=(*material.findings, *findings))
+    good = material.only(material.reliable)
+    eps, mu = good.eps, good.mu
+    if np.median(eps.value.real + 3 * eps.u_real) < 0.95:
+        raise DataError(
+            f"ε′ comes out at {np.median(eps.value.real):.3g}, below that of air. The thickness "
+            "is probably too large or in the wrong unit; or the offsets or the guide are wrong, "
+            "or the sample and reference waveforms are swapped"
+        )
+    findings = []
+    low_mu = mu.value.real + 3 * mu.u_real < 0.95
+    if np.mean(low_mu & (-mu.value.imag < 0.1)) > 0.5:
+        message = (
+            f"μ′ is {np.median(mu.value.real):.2f} with little magnetic loss, which is unlikely: "
+            "check the thickness and the sample's position, or declare it non-magnetic"
+        )
+        findings.append(Finding("mu-below-one", message))
+    gain = [each.value.imag > 4 * each.u_imag + 0.02 * np.abs(each.value) for each in (eps, mu)]
+    if np.mean(gain[0] | gain[1]) > 0.2:
+        message = (
+            "the loss is negative over much of the band: the sample is misplaced, the line is "
+            "mismatched, or the references have drifted"
+        )
+        findings.append(Finding("negative-loss", message))
+    return replace(material, findings=(*material.findings, *findings))
+
+
+@np.errstate(all="ignore")
+def without_air_gap(material: Material, fraction: float) -> Material:
+    """Air across `fraction` of the field is a capacitor, and an inductor, in series."""
+    left = 1 - fraction * material.eps
+    if np.median(left.value.real[np.isfinite(left.value)]) < 0.1:
+        raise DataError(
+            "no material would show so high an ε′ behind so wide an air gap; measure the gap again"
+        )
+    eps = material.eps * (1 - fraction) / left
+    return replace(material, eps=eps, mu=(material.mu - fraction) / (1 - fraction))
+
+
+@np.errstate(all="ignore")
+def combine(samples: list[Material]) -> Material:
+    """Samples of one material, each weighted by its variance wherever it is reliable."""
+    first = samples[0]
+    if len(samples) == 1:
+        return first
+    if any(
+        each.frequency_hz.shape != first.frequency_hz.shape
+        or not np.allclose(each.frequency_hz, first.frequency_hz, rtol=1e-5)
+        for each in samples
+    ):
+        raise DataError(
+            "the samples were measured at different frequencies; use one window or sweep for all"
+        )
+    reliable = np.array([each.reliable for each in samples])
+    counted = reliable | ~reliable.any(axis=0)
+    apart = np.zeros(len(first.frequency_hz), dtype=bool)
+    means = []
+    for estimates in ([each.eps for each in samples], [each.mu for each in samples]):
+        weights = np.nan_to_num([1 / (each.u**2 + 1e-30) for each in estimates]) * counted
+        means.append(weighted_mean(estimates, weights))
+        for each, good in zip(estimates, reliable, strict=True):
+            gap = each - means[-1]
+            apart |= good & (np.abs(gap.value) > 5 * gap.u + 0.005 * np.abs(each.value))
+    reason = np.where(apart, "samples-disagree", np.where(reliable.any(axis=0), "", first.reason))
+    findings = [finding for each in samples for finding in each.findings]
+    if np.mean(apart) > 0.1:
+        message = (
+            f"the samples disagree at {apart.sum()} of {len(apart)} frequencies: check each "
+            "thickness, their order, and that they are of one material"
+        )
+        findings.append(Finding("samples-disagree", message))
+    return Material(first.frequency_hz, means[0], means[1], reason, tuple(dict.fromkeys(findings)))

@@ -1,0 +1,165 @@
+"""The scope's two windows: waveforms checked, aligned in time, and freed of their background."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchctl.analysis.common import DataError, Finding, Floats
+from benchctl.analysis.materials.measured import Measured
+from benchctl.analysis.materials.timing import Marker, find_marker
+from benchctl.analysis.traces import Edge, Trace, main_edge
+
+REFLECTION = (
+    "reflection_background",
+    "short",
+    "displaced_short",
+    "standard_reflection",
+    "sample_reflection",
+)
+TRANSMISSION = ("transmission_background", "through", "sample_background", "sample_transmission")
+"""Each window's waveforms: first its background, then its incident wave."""
+
+STALE_DRIFT_S = 20e-12
+STALE_CHANGE = 0.005
+
+
+@dataclass(frozen=True)
+class Window:
+    traces: Mapping[str, Trace]
+    background: str
+    edge: Edge
+    """Where the incident wave is."""
+    marker: Marker | None
+    drifts_s: Mapping[str, float]
+    """How late each waveform came, against the background. Empty if that is not known."""
+    jitter_s: float = 0.0
+
+    @property
+    def frequency_hz(self) -> Floats:
+        return self.traces[self.background].frequency_hz
+
+    def aligned(self, name: str) -> Trace:
+        return self.traces[name].advanced(self._delay_s(name))
+
+    def signal(self, name: str, background: str = "") -> Trace:
+        """A waveform less its background."""
+        other = self.aligned(background or self.background)
+        return other.with_values(self.aligned(name).values - other.values)
+
+    def spectrum(self, name: str, background: str = "", gate: slice = slice(None)) -> Measured:
+        """The transform of `signal` at `frequency_hz`, with time counted from the gate's start."""
+        return self._spectrum(name, gate) - self._spectrum(background or self.background, gate)
+
+    def _delay_s(self, name: str) -> float:
+        ahead_s = self.traces[self.background].start_s - self.traces[name].start_s
+        return self.drifts_s.get(name, 0.0) + ahead_s
+
+    def _spectrum(self, name: str, gate: slice) -> Measured:
+        """The gated part is taken to stay at its end levels for ever, which treats steps and
+        pulses alike (Nicolson's ramp).
+        """
+        trace, jw = self.traces[name], 2j * np.pi * self.frequency_hz
+        count, values = len(trace.values), trace.values[gate]
+        first, last, u_level = trace.end_levels(values)
+        before = 1 / (np.exp(-jw * trace.step_s) - 1)
+        after = -before * np.exp(-jw * trace.step_s * len(values))
+        spectrum = np.fft.rfft(values, count)[1:] + first * before + last * after
+        errors = {"first level": u_level * before, "last level": u_level * after}
+
+        # Jitter gathers on the slopes, so the noise is an ellipse, not a circle.
+        slope = np.gradient(trace.values, trace.step_s)
+        variance = trace.noise**2 + (self.jitter_s * slope) ** 2
+        power = np.full(len(jw), variance[gate].sum())
+        skew = np.fft.fft(variance[gate], count)[2 * np.arange(1, len(jw) + 1) % count]
+        source, timing = f"{name} {trace.fingerprint}", {}
+        if self.marker:
+            # The part of the noise that also misleads the alignment.
+            u_s = np.sqrt(variance @ self.marker.weight**2)
+            shared = np.fft.rfft((variance * self.marker.weight)[gate], count)[1:] / u_s
+            power, skew = power - np.abs(shared) ** 2, skew - shared**2
+            timing[f"timing of {source}"] = shared + jw * spectrum * u_s
+        axis = np.exp(0.5j * np.angle(skew))
+        errors["major axis"] = axis * np.sqrt((power + np.abs(skew)) / 2)
+        errors["minor axis"] = 1j * axis * np.sqrt(np.maximum(power - np.abs(skew), 0) / 2)
+        named = {f"{source} from {gate.start}, {key}": shift for key, shift in errors.items()}
+        return Measured(spectrum, named | timing) * np.exp(jw * self._delay_s(name))
+
+
+def open_window(traces: Mapping[str, Trace], names: tuple[str, ...]) -> Window:
+    """The window of those of `names` that are present. The first two must be."""
+    own = {name: traces[name] for name in names if name in traces}
+    background, incident = own[names[0]], own[names[1]]
+    require_one_time_base(own, same_start=True)
+    edge = main_edge(incident.with_values(incident.values - background.values))
+    # Drift and jitter leave a little of the background's own features.
+    least = max(10 * np.hypot(incident.noise, background.noise), 0.15 * np.ptp(background.values))
+    if abs(edge.height) < least:
+        raise DataError(
+            f"{names[1]} does not differ from {names[0]}: no step or pulse arrives in the "
+            "window. Check the source, the window's position and what was in the holder"
+        )
+    # Nothing in the holder can change what arrives before its own echo does.
+    marker = find_marker(background, edge.index - 4 * edge.width, edge.width)
+    if marker is None:
+        return Window(own, names[0], edge, None, {})
+    drifts_s = {
+        name: marker.delay_s(trace) + trace.start_s - background.start_s
+        for name, trace in own.items()
+    }
+    window = Window(own, names[0], edge, marker, drifts_s)
+    return replace(window, jitter_s=marker.jitter_s([window.aligned(name) for name in own]))
+
+
+def require_one_time_base(traces: Mapping[str, Trace], same_start: bool = False) -> None:
+    def described(name: str) -> str:
+        trace = traces[name]
+        return (
+            f"{name} has {len(trace.values)} points {trace.step_s * 1e12:.5g} ps apart from "
+            f"{trace.start_s * 1e9:.6g} ns"
+        )
+
+    (first_name, first), *others = traces.items()
+    for name, trace in others:
+        if (
+            len(trace.values) != len(first.values)
+            or abs(trace.window_s - first.window_s) > 0.1 * first.step_s
+            or (same_start and abs(trace.start_s - first.start_s) > first.step_s)
+        ):
+            raise DataError(
+                f"the time bases differ: {described(name)}, but {described(first_name)}. The "
+                "scope's settings were changed between them; take them again on one time base"
+            )
+
+
+def clipped(trace: Trace) -> bool:
+    """Whether a noisy trace lies dead flat at its highest or lowest value."""
+    values = trace.values
+    for extreme in (values.max(), values.min()):
+        at = values == extreme
+        rest = np.diff(values[~at])
+        lively = len(rest) > 8 and np.mean(rest[1:] * rest[:-1] < 0) > 0.5
+        noisy = lively and np.median(np.abs(rest)) > 1e-6 * np.ptp(values)
+        if noisy and np.any(np.convolve(at, np.ones(4), mode="valid") == 4):
+            return True
+    return False
+
+
+def window_findings(window: Window, sample: str) -> list[Finding]:
+    """Warnings about a window that holds the waveform `sample`."""
+    findings = [
+        Finding("clipped", f"{name} has a flat top: widen the scope's range and take it again")
+        for name, trace in window.traces.items()
+        if clipped(trace)
+    ]
+    if not window.marker:
+        return findings
+    moved_s = abs(window.drifts_s[sample])
+    growth, u_growth = window.marker.growth(window.aligned(sample))
+    if moved_s > STALE_DRIFT_S or abs(growth) > min(STALE_CHANGE + 4 * u_growth, 0.5):
+        message = (
+            f"between the references and {sample}, the line's fixed feature moved by "
+            f"{moved_s * 1e12:.1f} ps and changed by {growth:+.1%}: take new references"
+        )
+        findings.append(Finding("stale-references", message))
+    return findings

@@ -1,0 +1,146 @@
+"""Sampled waveforms: their noise, their levels and their edges."""
+
+import hashlib
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from benchctl.analysis.common import DataError, Floats
+
+FEWEST_POINTS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Evenly spaced samples."""
+
+    start_s: float
+    step_s: float
+    values: Floats
+
+    @classmethod
+    def from_samples(cls, time_s: Floats, values: Floats, name: str = "the trace") -> "Trace":
+        if len(values) < FEWEST_POINTS:
+            raise DataError(f"{name} has {len(values)} points; {FEWEST_POINTS} or more are needed")
+        if missing := int(np.sum(~np.isfinite(values) | ~np.isfinite(time_s))):
+            raise DataError(
+                f"{name} has {missing} missing or clipped points; widen the scope's vertical "
+                "range, let the average finish, and save it again"
+            )
+        index = np.arange(len(values))
+        step_s, start_s = np.polyfit(index, time_s, 1)
+        if step_s <= 0 or np.max(np.abs(time_s - start_s - step_s * index)) > 0.45 * step_s:
+            raise DataError(
+                f"the times of {name} do not rise in even steps; rows are missing, or the times "
+                "were saved with too few digits"
+            )
+        return cls(float(start_s), float(step_s), np.asarray(values, dtype=float))
+
+    @property
+    def time_s(self) -> Floats:
+        return self.start_s + self.step_s * np.arange(len(self.values), dtype=float)
+
+    @property
+    def window_s(self) -> float:
+        return self.step_s * len(self.values)
+
+    @property
+    def frequency_hz(self) -> Floats:
+        """The harmonics of the window, without zero."""
+        return np.arange(1, len(self.values) // 2 + 1, dtype=float) / self.window_s
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Two reductions that use one waveform share its noise."""
+        return hashlib.sha256(self.values.tobytes()).hexdigest()[:16]
+
+    @cached_property
+    def noise(self) -> float:
+        """The rms noise of one point, from the quiet stretches."""
+        count = len(self.values)
+        squares = np.diff(self.values, 2) ** 2 / 6
+        typical = np.median(squares[: len(squares) // 8 * 8].reshape(-1, 8).mean(axis=1))
+        variance = np.mean(squares[squares <= 16 * typical])
+        if count >= 512:
+            # A scope that filters its trace leaves more noise in the band than between neighbours.
+            blocks = self.values[: count // 32 * 32].reshape(-1, 32)
+            hann = np.hanning(33)[:-1]
+            trend = np.polynomial.legendre.legvander(np.linspace(-1, 1, 32), 2)
+            blocks = blocks - blocks @ np.linalg.pinv(trend).T @ trend.T
+            low = np.abs(np.fft.rfft(blocks * hann)[:, 2:5]) ** 2 / np.sum(hann**2)
+            # The lower quartile of so few degrees of freedom is half their mean.
+            in_band = 2 * np.quantile(low.mean(axis=1), 0.25)
+            variance = in_band if in_band > 3 * variance else variance
+        return max(math.sqrt(variance), 1e-12 * float(np.ptp(self.values)), 1e-30)
+
+    def with_values(self, values: Floats) -> "Trace":
+        return replace(self, values=values)
+
+    def advanced(self, by_s: float) -> "Trace":
+        """The same waveform arriving `by_s` earlier."""
+        if by_s == 0:
+            return self
+        count = len(self.values)
+        first, last, _ = self.end_levels(self.values)
+        rise = last - first
+        ramp = rise * np.arange(count) / count
+        turn = np.exp(2j * np.pi * np.fft.rfftfreq(count, self.step_s) * by_s)
+        moved = np.fft.irfft(np.fft.rfft(self.values - ramp) * turn, count)
+        return self.with_values(moved + ramp + rise * by_s / self.window_s)
+
+    def end_levels(self, values: Floats) -> tuple[float, float, float]:
+        """The first and last level of a stretch, and their noise.
+
+        Each is a mean over as many points as stay flat within the noise.
+        """
+        ends, u = (values[0], 2 * values[-1] - values[-2]), math.sqrt(3) * self.noise
+        low, high, count = ends[1] - ends[0] - 6 * u, ends[1] - ends[0] + 6 * u, 2
+        while count <= len(values) // 16:
+            means = np.mean(values[:count]), np.mean(values[-count:])
+            if not low <= (rise := means[1] - means[0]) <= high:
+                break
+            ends, u = means, self.noise / math.sqrt(count)
+            low, high, count = max(low, rise - 6 * u), min(high, rise + 6 * u), 2 * count
+        return float(ends[0]), float(ends[1]), u
+
+
+@dataclass(frozen=True)
+class Edge:
+    """Where a step or pulse is, in points."""
+
+    index: int
+    width: int
+    """A pulse's width at half height, or about a step's rise time."""
+    height: float
+
+
+def smoothed(values: Floats, sigma: float) -> Floats:
+    """A Gaussian running mean, `sigma` points wide."""
+    reach = math.ceil(4 * sigma)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    padded = np.pad(values, reach, mode="symmetric")
+    return np.convolve(padded, kernel / kernel.sum(), mode="valid")
+
+
+def width_at_half(shape: Floats, peak: int) -> int:
+    low = np.flatnonzero(shape / shape[peak] < 0.5)
+    after, before = low[low > peak], low[low < peak]
+    return int((after[0] if len(after) else len(shape)) - (before[-1] if len(before) else -1) - 1)
+
+
+def main_edge(trace: Trace) -> Edge:
+    """The largest step or pulse."""
+    ends = max(2, len(trace.values) // 50)
+    level = trace.values - np.median(trace.values[:ends])
+    last = float(np.median(level[-ends:]))
+    is_step = abs(last) > 0.5 * np.max(np.abs(level))
+    shape = np.gradient(smoothed(level, 1.0)) if is_step else level
+    if is_step:  # A finely sampled step's slope would be lost in the noise.
+        rising = np.sum(np.abs(level / last - 0.5) < 0.25)
+        shape = np.gradient(smoothed(level, max(1.0, min(rising / 4, len(level) / 200))))
+    peak = int(np.argmax(np.abs(shape)))
+    if shape[peak] == 0:
+        return Edge(peak, 1, 0.0)
+    return Edge(peak, width_at_half(shape, peak), last if is_step else float(level[peak]))

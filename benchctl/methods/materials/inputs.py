@@ -1,0 +1,145 @@
+"""Waveforms from a folder or a run, and the options that `materials` and `long-sample` share."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+from benchctl.analysis.common import DataError
+from benchctl.analysis.materials.line import LINES, Coax
+from benchctl.analysis.materials.time_domain import CORRECTIONS, Correction
+from benchctl.analysis.traces import Trace
+from benchctl.errors import InputError, unknown
+from benchctl.formats.headings import key
+from benchctl.formats.reader import Reader
+from benchctl.methods.spec import Option, length
+from benchctl.quantities import parse_band, parse_number, parse_quantity
+from benchctl.runs.run import Reading, Run
+
+U_THICKNESS_M = 2e-6
+"""A good micrometer's."""
+_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".prn", ".xlsx", "")
+
+
+def length_or_zero(text: str) -> float:
+    value = 0.0 if text.strip() == "0" else parse_quantity(text, "m")
+    if value < 0:
+        raise InputError(f"{text.strip()!r} cannot be negative")
+    return value
+
+
+def lengths(text: str) -> list[float]:
+    """`0.1in,0.5in`. A comma between two digits is a decimal mark."""
+    return [length(part) for part in re.split(r"(?<![0-9]),|;", text)]
+
+
+def permittivity(text: str) -> float:
+    if (eps := parse_number(text)) < 1:
+        raise InputError("ε′ cannot be below 1")
+    return eps
+
+
+def correction_kind(text: str) -> str:
+    kind = text.strip().lower().replace("_", "-").removesuffix("-sample")
+    if kind not in CORRECTIONS:
+        raise InputError(unknown("correction", text, CORRECTIONS))
+    return kind
+
+
+def coax(text: str) -> Coax:
+    if text.replace(" ", "") in LINES:
+        return LINES[text.replace(" ", "")]
+    inner, colon, outer = text.partition(":")
+    if not colon or length(inner) >= length(outer):
+        raise InputError(f"give {', '.join(LINES)}, or the two diameters, as in 3.04mm:7mm")
+    return Coax(length(inner) / 2, length(outer) / 2)
+
+
+SHARED_OPTIONS = (
+    Option("band", "the frequencies wanted, as in 0.4GHz:9.7GHz", parse_band, "band_hz"),
+    Option(
+        "correction",
+        "for the line's mismatch: displaced-short, standard or none (the best that is there)",
+        correction_kind,
+        "kind",
+    ),
+    Option("displacement", "how far the short was moved (0.4in)", length, "displacement_m"),
+    Option("standard_eps", "the standard sample's ε′ (2.03)", permittivity),
+    Option("standard_thickness", "its thickness (0.25in)", length, "standard_thickness_m"),
+    Option("line", "the coaxial line: 14mm (default), 7mm, 3.5mm or INNER:OUTER diameters", coax),
+)
+
+
+def choose_correction(
+    present: Collection[str], kind: str | None = None, **sizes: float
+) -> Correction:
+    if kind is None and "displacement_m" in sizes:
+        kind = "displaced-short"
+    if kind is None:
+        kind = next(each for each, needs in CORRECTIONS.items() if needs in (None, *present))
+    if CORRECTIONS[kind] not in (None, *present):
+        raise DataError(
+            f"the {kind} correction needs the waveform {CORRECTIONS[kind]}, which is missing"
+        )
+    return Correction(kind, **sizes)
+
+
+def correction_text(correction: Correction, counted: bool = False) -> str:
+    return {
+        "displaced-short": f"corrected by a short displaced {correction.displacement_m * 1e3:g} mm",
+        "standard": f"corrected by a standard sample of ε′ = {correction.standard_eps:g}",
+        "none": f"not corrected, {'but' if counted else 'nor'} counted in the uncertainty",
+    }[correction.kind]
+
+
+def require_waveforms(present: Collection[str], needed: Sequence[str], suffix: str = "") -> None:
+    if missing := [name + suffix for name in needed if name not in present]:
+        noun = "waveforms {} are" if len(missing) > 1 else "waveform {} is"
+        raise DataError(f"the {noun.format(', '.join(missing))} missing")
+
+
+def read_folder(folder: Path, reader: Reader, names: Sequence[str]) -> dict[str, Trace]:
+    """Those of `names` that have a file, whatever its case, spaces and extension."""
+    try:
+        files = sorted(each for each in folder.iterdir() if each.suffix.lower() in _SUFFIXES)
+    except OSError as error:
+        raise InputError(f"cannot read the folder {folder}: {error.strerror}") from error
+    traces, units = {}, {}
+    for name in names:
+        matches = [each for each in files if key(each.stem) == key(name) and each.is_file()]
+        if len(matches) > 1:
+            raise InputError(f"both {matches[0]} and {matches[1]} could be {name}; remove one")
+        if matches:
+            waveform = reader.waveform(matches[0])
+            units[waveform.unit] = matches[0].name
+            traces[name] = Trace.from_samples(waveform.time_s, waveform.values, matches[0].name)
+    if "ohm" in units:
+        raise DataError(f"{units['ohm']} is in ohms; save the waveforms in volts")
+    if "V" in units and "rho" in units:
+        raise DataError(f"{units['V']} is in volts but {units['rho']} in ρ; save all in volts")
+    return traces
+
+
+def recorded_trace(run: Run, reading: Reading) -> Trace:
+    arrays = run.arrays(reading)
+    return Trace.from_samples(arrays["time_s"], arrays["values"], reading.values["waveform"])
+
+
+def recorded_samples(run: Run) -> tuple[dict[str, Trace], list[dict[str, Trace]]]:
+    """A run's references, and each sample's waveforms with the references that they follow."""
+    references: dict[str, Trace] = {}
+    samples: dict[int, dict[str, Trace]] = {}
+    for reading in run.readings():
+        number = reading.values["sample"]
+        into = samples.setdefault(number, dict(references)) if number else references
+        into[reading.values["waveform"]] = recorded_trace(run, reading)
+    return references, list(samples.values())
+
+
+def recorded_correction(settings: Mapping[str, object]) -> dict[str, object]:
+    """A run's settings as the keywords of `choose_correction`."""
+    return {
+        "kind": settings["correction"],
+        "displacement_m": settings["displacement"],
+        "standard_eps": settings["standard_eps"],
+        "standard_thickness_m": settings["standard_thickness"],
+    }

@@ -1,0 +1,155 @@
+"""A material's result, for scripts and for people."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchctl.analysis.common import Flags, Floats
+from benchctl.analysis.materials.inversion import Scattering
+from benchctl.analysis.materials.material import REASONS, Material, ripple_percent
+from benchctl.analysis.materials.time_domain import Reduced
+from benchctl.formats.network import Network, touchstone_lines
+from benchctl.formats.writing import csv_lines
+from benchctl.methods.materials import plots
+from benchctl.report.outcome import Outcome, Plot, Table, plus_minus
+
+PARTS = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
+COLUMNS = ("frequency_hz", *PARTS, *(f"u_{part}" for part in PARTS), "reliable", "reason")
+
+
+@dataclass(frozen=True)
+class Sample:
+    scattering: Scattering
+    note: str
+    waveforms: Reduced | None = None
+    correction: str | None = None
+    offset1_m: float | None = None
+
+
+def describe(
+    material: Material,
+    samples: Sequence[Sample],
+    non_magnetic: bool,
+    ripple_band_hz: tuple[float, float],
+    second_mode_hz: float | None,
+    gap_fraction: float,
+) -> Outcome:
+    eps, mu, good = material.eps, material.mu, material.reliable
+    lists = (
+        *(material.frequency_hz, eps.value.real, 0 - eps.value.imag, mu.value.real),
+        *(0 - mu.value.imag, eps.u_real, eps.u_imag, mu.u_real, mu.u_imag, good),
+        [str(each) or None for each in material.reason],
+    )
+    columns: dict[str, Any] = dict(zip(COLUMNS, lists, strict=True))
+    parts = dict(list(PARTS.items())[: 2 if non_magnetic else 4])
+    ripple = ripple_percent(material, ripple_band_hz)
+    details = [reliable_text(material.frequency_hz, good)]
+    if np.isfinite(ripple):
+        low, high = np.clip(ripple_band_hz, *material.frequency_hz[[0, -1]]) / 1e9
+        details.append(
+            f"Ripple of ε′ from {low:.3g} to {high:.3g} GHz: {ripple:.2f} %, all points."
+        )
+    details += [
+        f"Sample of {each.scattering.d_m * 1e3:g} mm "
+        f"(u = {float(each.scattering.thickness_m.u) * 1e6:g} µm). {each.note}"
+        for each in samples
+    ]
+    if gap_fraction:
+        details.append(f"Corrected for air across {gap_fraction:.2%} of the field.")
+    headline, single_mode_hz = "No reliable point", None
+    if good.any():
+        medians = (f"{name} = {np.median(columns[key][good]):.4f}" for key, name in parts.items())
+        headline = ", ".join(medians) + (
+            " (medians; μ = 1 assumed)" if non_magnetic else " (medians)"
+        )
+        index_squared = np.abs((eps.value * mu.value).real)
+        over = good & (material.frequency_hz * np.sqrt(index_squared) > (second_mode_hz or np.inf))
+        if over.any():
+            single_mode_hz = material.frequency_hz[over][0]
+            details.append(
+                f"From {single_mode_hz / 1e9:.3g} GHz the filled line can carry a second mode: "
+                "distrust narrow spikes there."
+            )
+    values = {
+        **columns,
+        "ripple_percent": ripple,
+        "non_magnetic": non_magnetic,
+        "second_mode_hz": single_mode_hz,
+        "samples": [
+            {
+                "thickness_m": each.scattering.d_m,
+                "correction": each.correction,
+                "drift_s": each.waveforms and each.waveforms.drift_s,
+                "offset1_m": each.offset1_m,
+            }
+            for each in samples
+        ],
+    }
+    sections: list[Table | Plot] = [
+        plots.bands("Permittivity" + " and permeability" * (not non_magnetic), columns, parts),
+        spot_table(columns, parts),
+        *unreliable_table(material.frequency_hz, columns["reason"], REASONS),
+    ]
+    exports: dict[str, Callable[[], Iterable[str]]] = {"materials.csv": partial(as_csv, columns)}
+    for number, sample in enumerate(samples, 1):
+        which = f", sample {number}" * (len(samples) > 1)
+        if sample.waveforms:
+            sections.append(plots.waveforms(f"Waveforms{which}", sample.waveforms))
+        sections.append(
+            plots.scattering(f"S-parameters{which}", sample.scattering, sample.waveforms)
+        )
+        name = "corrected.s2p" if len(samples) == 1 else f"corrected-{number}.s2p"
+        exports[name] = partial(_touchstone, sample.scattering)
+    title = "Permittivity and permeability"
+    return Outcome(title, headline, values, details, material.findings, sections, exports=exports)
+
+
+def reliable_text(frequency_hz: Floats, reliable: Flags) -> str:
+    return (
+        f"{reliable.sum()} of {len(reliable)} points from {frequency_hz[0] / 1e9:.4g} to "
+        f"{frequency_hz[-1] / 1e9:.4g} GHz are reliable."
+    )
+
+
+def spot_table(columns: Mapping[str, Any], parts: Mapping[str, str]) -> Table:
+    good = np.flatnonzero(columns["reliable"])
+    spots = good[np.unique(np.linspace(0, len(good) - 1, min(len(good), 6)).round().astype(int))]
+    rows = [
+        [
+            f"{columns['frequency_hz'][at] / 1e9:.4g}",
+            *(plus_minus(columns[key][at], columns[f"u_{key}"][at]) for key in parts),
+        ]
+        for at in spots
+    ]
+    note = "± is one standard uncertainty."
+    return Table("At some reliable points", ("GHz", *parts.values()), rows, note, brief=bool(rows))
+
+
+def unreliable_table(
+    frequency_hz: Floats, reasons: Sequence[str | None], wording: Mapping[str, str]
+) -> list[Table]:
+    rows = []
+    for code in filter(None, dict.fromkeys(reasons)):
+        points = np.flatnonzero([each == code for each in reasons])
+        runs = np.split(points, np.flatnonzero(np.diff(points) > 1) + 1)
+        ends = [dict.fromkeys(f"{f / 1e9:.3g}" for f in frequency_hz[run[[0, -1]]]) for run in runs]
+        where = ", ".join("–".join(each) for each in ends[:4]) + ", …" * (len(ends) > 4)
+        rows.append((str(len(points)), wording[code], where))
+    return [Table("Unreliable points", ("Points", "Why", "GHz"), rows, brief=True)] if rows else []
+
+
+def as_csv(columns: Mapping[str, Any]) -> Iterable[str]:
+    return csv_lines(list(columns), zip(*columns.values(), strict=True))
+
+
+def _touchstone(data: Scattering) -> Iterable[str]:
+    s11, s21 = data.s11.value, data.s21.value
+    s = np.moveaxis(np.array([[s11, s21], [s21, s11]]), -1, 0)
+    comment = (
+        f"benchctl: a {data.d_m * 1e3:g} mm sample at its faces, against the empty line's own "
+        "impedance. S22 and S12 repeat S11 and S21."
+    )
+    return touchstone_lines(Network(data.frequency_hz, s), [comment])

@@ -1,0 +1,92 @@
+"""Two-ports of a 14 mm coaxial line, as ABCD matrices built from the telegrapher's equations."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+
+LIGHT_M_S = 299_792_458.0
+MU_0_H_M = 1.25663706127e-6
+INNER_RADIUS_M, OUTER_RADIUS_M = 3.102e-3, 7.144e-3
+_INDUCTANCE_H_M = MU_0_H_M / (2 * math.pi) * math.log(OUTER_RADIUS_M / INNER_RADIUS_M)
+_CAPACITANCE_F_M = 1 / (_INDUCTANCE_H_M * LIGHT_M_S**2)
+LINE_OHM = math.sqrt(_INDUCTANCE_H_M / _CAPACITANCE_F_M)
+
+
+@dataclass(frozen=True)
+class Medium:
+    """`eps` and `mu` are constants; each may have a Debye relaxation on top."""
+
+    eps: complex = 1.0
+    mu: complex = 1.0
+    eps_step: float = 0.0
+    eps_relaxation_hz: float = 1e9
+    mu_step: float = 0.0
+    mu_relaxation_hz: float = 1e9
+
+    def permittivity(self, frequency_hz: Floats) -> Complexes:
+        relaxing = self.eps_step / (1 + 1j * frequency_hz / self.eps_relaxation_hz)
+        return np.asarray(self.eps + relaxing)
+
+    def permeability(self, frequency_hz: Floats) -> Complexes:
+        return np.asarray(self.mu + self.mu_step / (1 + 1j * frequency_hz / self.mu_relaxation_hz))
+
+
+AIR = Medium()
+MEDIA = {
+    "teflon": Medium(2.03),
+    "nylon": Medium(3.0, eps_step=0.1, eps_relaxation_hz=2e9),
+    "ferrite": Medium(12.0, mu_step=6.0, mu_relaxation_hz=1.5e9),
+    "ethanol": Medium(4.3, eps_step=20.0, eps_relaxation_hz=0.98e9),
+}
+"""Typical of their kind, not reference data."""
+
+
+def _matrix(a: Any, b: Any, c: Any, d: Any) -> Complexes:
+    return np.stack(np.broadcast_arrays(a, b, c, d), axis=-1).reshape(-1, 2, 2).astype(complex)
+
+
+def section(
+    frequency_hz: Floats,
+    length_m: float,
+    medium: Medium = AIR,
+    conductivity_s_m: float = math.inf,
+) -> Complexes:
+    omega = 2 * np.pi * frequency_hz
+    surface_ohm = np.sqrt(1j * omega * MU_0_H_M) / math.sqrt(conductivity_s_m)
+    walls_ohm_m = surface_ohm * (1 / INNER_RADIUS_M + 1 / OUTER_RADIUS_M) / (2 * np.pi)
+    series = 1j * omega * _INDUCTANCE_H_M * medium.permeability(frequency_hz) + walls_ohm_m
+    parallel = 1j * omega * _CAPACITANCE_F_M * medium.permittivity(frequency_hz)
+    gamma = np.sqrt(series * parallel)
+    # Nothing gets through 100 nepers, and more would overflow.
+    theta = np.minimum(gamma.real * length_m, 100) + 1j * gamma.imag * length_m
+    sinh, cosh = np.sinh(theta), np.cosh(theta)
+    return _matrix(cosh, series / gamma * sinh, parallel / gamma * sinh, cosh)
+
+
+def shunt(admittance_s: Complexes) -> Complexes:
+    return _matrix(1, 0, admittance_s, 1)
+
+
+def cascade(*two_ports: Complexes) -> Complexes:
+    return functools.reduce(np.matmul, two_ports)
+
+
+def matched(abcd: Complexes) -> tuple[Complexes, Complexes]:
+    """Reflection and transmission between a matched source and load."""
+    volts = abcd[:, 0, 0] + abcd[:, 0, 1] / LINE_OHM
+    amps = abcd[:, 1, 0] + abcd[:, 1, 1] / LINE_OHM
+    forward = volts + amps * LINE_OHM
+    return (volts - amps * LINE_OHM) / forward, 2 / forward
+
+
+def shorted(abcd: Complexes) -> Complexes:
+    """The reflection with a short at the far end."""
+    volts, amps = abcd[:, 0, 1], abcd[:, 1, 1]
+    return (volts - amps * LINE_OHM) / (volts + amps * LINE_OHM)

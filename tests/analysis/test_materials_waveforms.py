@@ -1,0 +1,191 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchctl.analysis.common import DataError
+from benchctl.analysis.materials.inversion import invert
+from benchctl.analysis.materials.material import checked, ripple_percent
+from benchctl.analysis.materials.measured import Measured
+from benchctl.analysis.materials.time_domain import Correction, from_waveforms
+from benchctl.analysis.materials.windows import REFLECTION, TRANSMISSION, clipped, open_window
+from benchctl.analysis.traces import Trace, smoothed
+from sim.physics import coax
+from tests.tdr_waveforms import INCH, TEFLON, bench, ideal_bench, waveforms
+
+either_source = pytest.mark.parametrize("source", ["pulse", "step"])
+
+
+def solve(traces, thickness_m=0.25 * INCH, correction="none", non_magnetic=False, **sizes):
+    thickness = Measured.real(thickness_m, 0, "thickness")
+    reduced = from_waveforms(traces, thickness, Correction(correction, **sizes))
+    return checked(invert(reduced.scattering, non_magnetic))
+
+
+def codes(material):
+    return {finding.code for finding in material.findings}
+
+
+def cut(traces, names, points=90):
+    """The same waveforms from a window that opens after the timing mark."""
+    return {
+        name: Trace(
+            0, each.step_s, each.values[points:] if name in names else each.values[:-points]
+        )
+        for name, each in traces.items()
+    }
+
+
+@either_source
+@pytest.mark.parametrize(
+    ("medium", "thickness_m", "scope"),
+    [
+        (TEFLON, 0.25 * INCH, {}),
+        (TEFLON, 0.25 * INCH, {"window_s": 2.5e-9, "points": 256}),
+        (TEFLON, 0.21, {}),  # ten turns at 10 GHz
+        (coax.MEDIA["ferrite"], 0.1 * INCH, {}),
+    ],
+)
+def test_noise_free_round_trip(source, medium, thickness_m, scope):
+    found = solve(waveforms(ideal_bench(source=source), medium, thickness_m, **scope), thickness_m)
+    f, good = found.frequency_hz, found.reliable
+    assert f[-1] == pytest.approx(10e9)
+    assert good.mean() > 0.75
+    assert found.eps.value[good] == pytest.approx(medium.permittivity(f)[good], rel=1e-6)
+    assert found.mu.value[good] == pytest.approx(medium.permeability(f)[good], rel=1e-6)
+    assert not found.findings
+
+
+@pytest.mark.parametrize("correction", ["displaced-short", "standard"])
+def test_either_correction_removes_a_mismatch_exactly(correction):
+    nylon = coax.MEDIA["nylon"]
+    traces = waveforms(ideal_bench(mismatch=0.15), nylon, 0.2 * INCH)
+    assert ripple_percent(solve(traces, 0.2 * INCH)) > 15
+    found = solve(traces, 0.2 * INCH, correction)
+    assert found.eps.value == pytest.approx(nylon.permittivity(found.frequency_hz), rel=1e-6)
+
+
+def test_the_reports_ripple_and_what_averaging_leaves_of_it():
+    line = bench()
+    single = [ripple_percent(solve(waveforms(line))) for _ in range(15)]
+    assert 5 < np.median(single) < 9
+    assert ripple_percent(solve(waveforms(line, averages=64), correction="displaced-short")) < 2
+
+
+def test_a_mismatch_that_gives_nylon_33_percent_is_corrected_to_3():
+    traces = waveforms(bench(mismatch=0.2), coax.Medium(3 - 0.036j), averages=64)
+    assert ripple_percent(solve(traces)) > 33
+    assert ripple_percent(solve(traces, correction="displaced-short")) < 3
+
+
+@either_source
+@pytest.mark.parametrize("late", ["short", "through", "sample_reflection", "sample_transmission"])
+def test_two_picoseconds_of_drift_are_removed(source, late):
+    steady, drifted = (
+        solve(waveforms(bench(source=source), averages=64, late_s={late: late_s}))
+        for late_s in (0, 2e-12)
+    )
+    assert drifted.eps.value.real == pytest.approx(steady.eps.value.real, rel=0.005)
+
+
+def test_drift_that_cannot_be_removed_is_warned_of():
+    traces = waveforms(ideal_bench(), late_s={"sample_transmission": 2e-12})
+    found = solve(cut(traces, REFLECTION + TRANSMISSION))
+    assert "no-timing-marker" in codes(found)
+    assert np.median(found.eps.value.real) > 2.03 * 1.04
+
+
+def test_a_transmission_window_without_a_mark_follows_the_reflection():
+    late_s = {"sample_transmission": 2e-12, "sample_reflection": 2e-12}
+    found = solve(cut(waveforms(ideal_bench(), late_s=late_s), TRANSMISSION))
+    assert "no-timing-marker" in codes(found)
+    assert found.eps.value == pytest.approx(2.03, rel=1e-6)
+
+
+@either_source
+@pytest.mark.parametrize("non_magnetic", [False, True])
+def test_the_bands_cover_the_truth(source, non_magnetic):
+    line, inside = bench(source=source), []
+    for _ in range(40):
+        traces = waveforms(line, averages=16)
+        found = solve(traces, correction="displaced-short", non_magnetic=non_magnetic)
+        error = (found.eps - 2.03)[found.reliable]
+        inside += [*(abs(error.value.real) < 1.96 * error.u_real)]
+        inside += [*(abs(error.value.imag) < 1.96 * error.u_imag)]
+        assert not found.findings
+    assert 0.93 < np.mean(inside) < 0.97
+
+
+def test_jitter_is_measured():
+    windows = [
+        open_window(waveforms(bench(seed, jitter_s=1e-12)), REFLECTION) for seed in range(10)
+    ]
+    assert np.mean([each.jitter_s for each in windows]) == pytest.approx(1e-12, rel=0.15)
+
+
+def test_noise_is_measured_in_the_band_when_the_scope_has_filtered_it():
+    white = np.random.default_rng(0).standard_normal(2048)
+    assert Trace(0, 1, white).noise == pytest.approx(1, rel=0.05)
+    assert Trace(0, 1, smoothed(white, 0.8)).noise == pytest.approx(1, rel=0.3)
+
+
+def test_an_air_line_benchs_own_background_is_used():
+    traces = waveforms(ideal_bench())
+    stray = 0.01 * np.exp(-0.5 * ((np.arange(1024) - 500) / 5) ** 2)
+    for name, base in [
+        ("sample_background", "transmission_background"),
+        ["sample_transmission"] * 2,
+    ]:
+        traces[name] = traces[base].with_values(traces[base].values + stray)
+    assert solve(traces).eps.value == pytest.approx(2.03, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "taken_as", "message"),
+    [
+        ("short", "reflection_background", "no step or pulse"),
+        ("through", "transmission_background", "no step or pulse"),
+        ("sample_reflection", "short", "short was still in place"),
+        ("sample_transmission", "transmission_background", "nothing measurable passes"),
+        ("displaced_short", "short", "impossible mismatch"),
+    ],
+)
+def test_the_wrong_thing_in_the_holder_is_refused(name, taken_as, message):
+    traces = waveforms(bench(), averages=16)
+    traces[name] = waveforms(bench(1), averages=16)[taken_as]
+    with pytest.raises(DataError, match=message):
+        solve(traces, correction="displaced-short")
+
+
+def test_a_wrong_displacement_is_refused():
+    with pytest.raises(DataError, match="check the displacement"):
+        solve(waveforms(bench()), correction="displaced-short", displacement_m=1.4 * INCH)
+
+
+@pytest.mark.parametrize("change", [{"step_s": 9.8e-12}, {"start_s": 24.1e-9}])
+def test_different_time_bases_are_refused(change):
+    traces = waveforms(bench())
+    traces["sample_reflection"] = replace(traces["sample_reflection"], **change)
+    with pytest.raises(DataError, match=r"time bases differ: sample_reflection has 1024 points"):
+        solve(traces)
+
+
+def test_warnings_about_the_waveforms():
+    assert "empty-holder" in codes(solve(waveforms(bench(mismatch=0), coax.AIR)))
+    late = waveforms(bench(), late_s={"sample_reflection": 150e-12}, averages=16)
+    assert codes(solve(late)) == {"stale-references"}
+    weaker = waveforms(bench(), averages=16)
+    weaker["sample_reflection"].values[:] *= 0.98
+    assert "stale-references" in codes(solve(weaker))
+    ringing = waveforms(bench(), coax.Medium(30), 0.02, window_s=2.5e-9, points=256)
+    assert "window-too-short" in codes(solve(ringing, 0.02))
+
+
+@either_source
+def test_clipping_is_told_from_a_clean_flat_top(source):
+    noisy, clean = (waveforms(line(source=source))["short"] for line in (bench, ideal_bench))
+    assert clipped(noisy.with_values(np.minimum(noisy.values, 0.15)))
+    assert not clipped(noisy)
+    assert not clipped(clean)
+    assert not clipped(clean.with_values(clean.values.round(6)))
+    assert not clipped(noisy.with_values(noisy.values.round(4)))

@@ -1,0 +1,95 @@
+import math
+
+import numpy as np
+import pytest
+
+from benchctl.analysis.materials.line import LINES
+from sim.physics.coax import Medium
+from tests.tdr_waveforms import INCH, bench, ideal_bench, save, waveforms
+
+LOW_LOSS = Medium(2 - 0.002j)
+
+
+@pytest.fixture
+def reduce(cli, tmp_path):
+    def call(line, *words, medium=LOW_LOSS, inches=27, **scope):
+        folder = save(tmp_path / "rod", waveforms(line, medium, inches * INCH, long=True, **scope))
+        usual = "--length", f"{inches}in", "--band", "1GHz:6GHz", "--json"
+        return cli("reduce", "long-sample", folder, *usual, *words)
+
+    return call
+
+
+@pytest.mark.parametrize("source", ["pulse", "step"])
+def test_a_loss_tangent_of_a_thousandth_in_a_copper_line(reduce, source):
+    finished = reduce(bench(source=source), averages=64)
+    assert all(finished.json["reliable"])
+    assert finished.json["tan_delta"] == pytest.approx([0.001] * 51, rel=0.1)
+    assert finished.json["eps_real"] == pytest.approx([2] * 51, abs=1e-3)
+    assert not finished.warnings
+
+
+def test_copper_would_add_58_percent_at_1_ghz(reduce):
+    line = ideal_bench(conductivity_s_m=5.8e7)
+    uncorrected = reduce(line, "--conductivity", "inf", "--correction", "none").json
+    assert uncorrected["tan_delta"][0] == pytest.approx(0.00158, rel=0.01)
+    a, b, surface_ohm = 3.102e-3, 7.144e-3, math.sqrt(math.pi * 1e9 * 4e-7 * math.pi / 5.8e7)
+    nepers_m = surface_ohm * (1 / a + 1 / b) / (2 * 376.73 * math.log(b / a))
+    factor = LINES["14mm"].wall_factor(np.array(1e9), 5.8e7)
+    assert -np.sqrt(factor).imag * 2e9 * math.pi / 299792458 == pytest.approx(nepers_m, rel=1e-3)
+
+
+@pytest.mark.parametrize("crossings", [2, 4, 6])
+def test_each_echo_gives_the_loss_behind_a_mismatch(reduce, crossings):
+    line = ideal_bench(mismatch=0.05, conductivity_s_m=5.8e7)
+    sample = {"medium": Medium(9 - 0.018j), "inches": 6, "window_s": 15e-9, "points": 2048}
+    result = reduce(line, "--crossings", crossings, **sample).json
+    assert result["crossings"] == [crossings]
+    assert result["tan_delta"] == pytest.approx([0.002] * 76, rel=0.02)
+
+
+def test_an_uncorrected_mismatch_widens_the_uncertainty(reduce):
+    result = reduce(bench(mismatch=0.05), "--correction", "none", averages=64).json
+    error = np.array(result["tan_delta"]) - 0.001
+    assert abs(error).max() > 0.0003
+    assert np.mean(abs(error) < 1.96 * np.array(result["u_tan_delta"])) > 0.9
+    assert not any(result["reliable"])
+
+
+def test_the_report_is_written(reduce, tmp_path):
+    assert reduce(bench(), "--out", "out").status == 0
+    assert (tmp_path / "out/long-sample.csv").read_text("utf-8").startswith("frequency_hz,eps_real")
+
+
+def test_a_wrong_length_is_caught_by_the_front_face(reduce):
+    assert "front-face-disagrees" in reduce(bench(), "--length", "25in").warnings
+
+
+@pytest.mark.parametrize(
+    ("words", "sample", "message"),
+    [
+        ((), {"inches": 1}, "the echoes overlap"),
+        ((), {"inches": 0.25}, "the echoes overlap"),
+        ((), {"inches": 45}, "lengthen the window"),
+        ((), {"inches": 35.5}, "make the window at least"),
+        (("--length", "60in"), {}, "length is probably too large"),
+        (("--crossings", "4"), {}, "4 crossings does not end inside the window"),
+        (("--crossings", "3"), {}, "give 2, 4 or 6"),
+        (("--conductivity", "58"), {}, "copper's is 5.8e7"),
+    ],
+)
+def test_refusals(reduce, words, sample, message):
+    finished = reduce(bench(), *words, **sample)
+    assert finished.status == 2
+    assert message in finished.err
+
+
+def test_the_planner_gives_the_reports_example(cli):
+    words = "plan", "long-sample", "--eps", "2", "--tan-delta", "0.001", "--json"
+    plan = cli(*words).json
+    assert plan["classic_length_m"] / INCH == pytest.approx(26.6, abs=0.05)
+    assert plan["length_m"] / INCH == pytest.approx(30.2, abs=0.05)
+    averaged = cli(*words, "--averages", "16").json
+    assert averaged["classic_length_m"] == pytest.approx(plan["classic_length_m"] / 4)
+    assert "known only from" in cli(*words, "--band", "1GHz:18GHz").err
+    assert cli(*words, "--band", "0.1GHz:10GHz").json["limiting_frequency_hz"] == 0.1e9
