@@ -44,11 +44,11 @@ _UNITS = {
         for base, prefixes in _TAKES_PREFIXES.items()
         for prefix in prefixes
     },
-    **{"in": ("m", 0.0254), "ft": ("m", 0.3048), "mil": ("m", 25.4e-6)},
-    **{"min": ("s", 60.0), "h": ("s", 3600.0), "d": ("s", 86400.0)},
-    **{"deg": ("rad", math.pi / 180), "Np": ("dB", 20 / math.log(10))},
-    **{"": ("", 1.0), "%": ("", 1e-2), "ppm": ("", 1e-6), "ppb": ("", 1e-9)},
 }
+_UNITS |= {"in": ("m", 0.0254), "ft": ("m", 0.3048), "mil": ("m", 25.4e-6)}
+_UNITS |= {"min": ("s", 60.0), "h": ("s", 3600.0), "d": ("s", 86400.0)}
+_UNITS |= {"deg": ("rad", math.pi / 180), "Np": ("dB", 20 / math.log(10))}
+_UNITS |= {"": ("", 1.0), "%": ("", 1e-2), "ppm": ("", 1e-6), "ppb": ("", 1e-9)}
 _WORDS = {
     "s": "sec second sek",
     "min": "minute",
@@ -88,6 +88,8 @@ _SPELLINGS = {
 def unit_named(text: str) -> str | None:
     """The usual symbol of a unit in any case or spelling: `GHZ`, `µs`, `Volts`, `Ω`."""
     text = text.strip().replace("µ", "u").replace("μ", "u")
+    if re.fullmatch(r"M(?:[ΩΩ]|[oO]hms?)", text):  # not milliohms in capitals
+        return None
     return text if text in _UNITS else _SPELLINGS.get(text.lower())
 
 
@@ -135,6 +137,8 @@ def parse_quantity(text: str, unit: str, *, bare: str | None = None) -> float:
         return 1e-3 * math.pow(10, value / 10)
     if given == "mhz" and unit == "Hz":
         raise InputError(f"{text.strip()!r} is ambiguous: write MHz or mHz")
+    if given in ("MW", "MV", "Mm") and unit == given[1]:
+        raise InputError(f"{text.strip()!r} has M for mega; if milli is meant, write m{unit}")
     factor = unit_factor(given, unit)
     if factor is None or not math.isfinite(value * factor):
         raise InputError(f"{given!r} is not a unit that fits here; write it as in {example}")
@@ -167,5 +171,6 @@ def format_quantity(value: float, unit: str, digits: int = 6) -> str:
     if unit not in _EXAMPLES or value == 0:
         return f"{value:.{digits}g} {unit}".strip()
     prefixes = {-4: "p", -3: "n", -2: "u", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
-    power = min(max(math.floor(math.log10(abs(value)) / 3), -4), 3)
+    known = [power for power, prefix in prefixes.items() if prefix + unit in _UNITS]
+    power = min(max(math.floor(math.log10(abs(value)) / 3), known[0]), known[-1])
     return f"{value / 1000.0**power:.{digits}g} {prefixes[power]}{unit}"

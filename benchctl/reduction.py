@@ -32,7 +32,7 @@ def reduce_paths(name: str, paths: Sequence[Path], given: Mapping[str, Any]) -> 
             raise InputError(f"{name} reduces only the folder of a run, and {paths[0]} is not one")
         reader = Reader(ReadOptions(**reading))
         outcome = method.from_files(list(paths), reader, **options)
-        return _with_inputs(outcome, name, reader.understood())
+        return _with_inputs(outcome, name, reader)
     except DataError as error:
         raise InputError(f"{', '.join(map(str, paths))}: {error}") from error
 
@@ -46,11 +46,13 @@ def _reduce_run(name: str, paths: Sequence[Path], options: Mapping[str, Any]) ->
     return run_outcome(run, options, strict=True)
 
 
-def _with_inputs(outcome: Outcome, name: str, understood: list[str]) -> Outcome:
+def _with_inputs(outcome: Outcome, name: str, reader: Reader) -> Outcome:
+    understood = reader.understood()
     table = Table("Read", (), [(line,) for line in understood], brief=True)
     return replace(
         outcome,
         values={**outcome.values, "method": name, "inputs": understood},
+        warnings=(*reader.warnings(), *outcome.warnings),
         sections=(*outcome.sections, table),
     )
 

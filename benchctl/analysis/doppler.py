@@ -11,6 +11,7 @@ determines almost independently.
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -80,7 +81,9 @@ def fit_pass(time_s: Floats, frequency_hz: Floats, carrier_hz: float | None = No
     middle_hz, span_s = float(np.median(frequency_hz)), float(np.ptp(time_s))
     swing_hz = float(np.ptp(np.percentile(frequency_hz, [20, 80])))
     if not (swing_hz and falls(frequency_hz)):
-        raise DataError("the frequency does not fall, so this is not the record of a pass")
+        raise DataError(
+            "the frequency does not fall, so the record does not include a closest approach"
+        )
     x, y = (time_s - time_s[0]) / span_s, (frequency_hz - middle_hz) / swing_hz
     best, kept = _fit_robustly(x, y)
     residuals = y - _curve(best, x)
@@ -95,7 +98,10 @@ def fit_pass(time_s: Floats, frequency_hz: Floats, carrier_hz: float | None = No
     slope_hz_s, width_s = math.exp(best[2]) * swing_hz / span_s, math.exp(best[3]) * span_s
     wavelength_m = SPEED_OF_LIGHT_M_S / (carrier_hz or centre_hz)
     speed_m_s = wavelength_m * slope_hz_s * width_s
-    margin = 2 * u(0, 1, 0, 0)
+    # In a record that stops there, the orbit's curvature pulls the fitted centre inside it.
+    margin = 2 * u(0, 1, 0, 0) + 0.1 * math.exp(best[3])
+    is_inside = x[kept][1] + margin < best[1] < x[kept][-2] - margin
+    is_in_gap = np.abs(x[kept] - best[1]).min() > math.exp(best[3])
     return PassFit(
         centre_hz=centre_hz,
         u_centre_hz=u(1, 0, 0, 0) * swing_hz,
@@ -110,7 +116,7 @@ def fit_pass(time_s: Floats, frequency_hz: Floats, carrier_hz: float | None = No
         wavelength_m=wavelength_m,
         residuals_hz=residuals * swing_hz,
         kept=kept,
-        includes_closest_approach=bool(x[kept][1] + margin < best[1] < x[kept][-2] - margin),
+        includes_closest_approach=bool(is_inside and not is_in_gap),
     )
 
 
@@ -150,11 +156,19 @@ def _first_guess(x: Floats, y: Floats) -> Floats:
 def _fit_robustly(x: Floats, y: Floats) -> tuple[Floats, Flags]:
     """Find the curve with a loss that ignores strays, then fit the rest by least squares."""
 
-    def solve(start: Floats, rows: Flags, loss: str, scale: float) -> Floats:
-        found = least_squares(  # type: ignore[call-overload]
-            lambda p: _curve(p, x[rows]) - y[rows],
+    def solve(
+        start: Floats, rows: Flags, loss: Literal["cauchy", "linear"], scale: float
+    ) -> Floats:
+        def residuals(p: Floats) -> Floats:
+            return _curve(p, x[rows]) - y[rows]
+
+        def jacobian(p: Floats) -> Floats:
+            return _jacobian(p, x[rows])
+
+        found = least_squares(
+            residuals,
             start,
-            lambda p: _jacobian(p, x[rows]),
+            jacobian,
             bounds=([-np.inf, -10, -20, -10], [np.inf, 10, 20, 5]),
             loss=loss,
             f_scale=scale,
@@ -180,7 +194,11 @@ def _fit_robustly(x: Floats, y: Floats) -> tuple[Floats, Flags]:
 
 def _covariance(jacobian: Floats, residuals: Floats) -> Floats:
     _, singular, axes = np.linalg.svd(jacobian, full_matrices=False)
-    variance = residuals @ residuals / (len(residuals) - 4) * _correlation_length(residuals)
+    length = _correlation_length(residuals)
+    # Each parameter absorbs the noise of one span of lags, some three correlation lengths, and
+    # so hides it from the residuals.
+    dof = max(len(residuals) - 4 * (3 * length - 2), len(residuals) / 4)
+    variance = residuals @ residuals / dof * length
     covariance: Floats = variance * (axes.T / np.maximum(singular, 1e-100) ** 2) @ axes
     return covariance
 

@@ -5,7 +5,6 @@ result is kept only where it is sure to be the same.
 """
 
 import io
-import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.errors import InputError
-from benchctl.formats.cells import GAP_WORDS, Kind
+from benchctl.formats.cells import DOUBTFUL, GAP_WORDS, Kind, shown
 from benchctl.formats.layout import Layout
-from benchctl.formats.lines import ONE_COLUMN, is_comment, is_empty, numbered, split, trimmed
+from benchctl.formats.lines import ONE_COLUMN, Line, is_comment, is_empty, numbered, split, trimmed
 from benchctl.formats.text import split_lines
 
 BLOCK_BYTES = 4_000_000
@@ -26,6 +25,7 @@ LARGE_BYTES = 1_000_000
 MAX_ROWS = 100_000_000
 MAX_LINE_BYTES = 100_000
 
+_ROOM_FOR_LONGER_STAMPS = 10
 _STARTS_AS_DATA = frozenset("0123456789")
 
 
@@ -34,7 +34,7 @@ class Block:
         self._path, self._data, self._first_line, self._layout = path, data, first_line, layout
         self.parsed: list[NDArray[Any]] | None = None
         """Each column from pandas: floats, or else UTF-8 bytes."""
-        self.line_count = self.row_count = self.empty_lines = 0
+        self.line_count = self.row_count = self.empty_lines = self.other_lines = 0
         self._rows: list[list[str]] | None = None
 
     def load(self, large: bool) -> None:
@@ -57,17 +57,19 @@ class Block:
         else:
             self.row_count = len(self.parsed[0])
 
-    def lines(self) -> list[tuple[int, str]]:
+    def lines(self) -> list[Line]:
         """The lines that hold data, with their numbers."""
         lines = split_lines(str(self._data, "utf-8"))
-        self.line_count, self.empty_lines, kept = len(lines) - 1, 0, []
+        self.line_count, self.empty_lines, self.other_lines, kept = len(lines) - 1, 0, 0, []
         for line in numbered(lines, self._first_line):
             text = line[1]
-            if text[:1] in _STARTS_AS_DATA:
+            if text[:1] in _STARTS_AS_DATA and text not in self._layout.header_lines:
                 kept.append(line)
             elif is_empty(text):
                 self.empty_lines += line[0] < self._first_line + self.line_count
-            elif not is_comment(text) and text.strip() not in self._layout.header_lines:
+            elif is_comment(text) or text.strip() in self._layout.header_lines:
+                self.other_lines += 1
+            else:
                 kept.append(line)
         return kept
 
@@ -81,9 +83,11 @@ class Block:
             if len(cells) != width:
                 extra = trimmed(cells[width:])
                 if len(cells) < needed or (extra and not is_comment(extra[0])):
+                    count, usual = len(trimmed(cells)), needed if len(cells) < needed else width
                     raise InputError(
-                        f"{self._path}, line {number}: {len(trimmed(cells))} cells where the other "
-                        f"rows have {needed if len(cells) < needed else width}; mend or remove the line"
+                        f"{self._path}, line {number}: {shown(text.strip())} has {count} "
+                        f"{'cell' if count == 1 else 'cells'} where the other rows have {usual}; "
+                        "mend or remove the line"
                     )
                 cells = (cells + [""] * width)[:width]
             rows.append(cells)
@@ -130,10 +134,21 @@ def _parse_quickly(data: bytes, row_count: int, layout: Layout) -> list[NDArray[
 
     delimiter, style = layout.delimiter, layout.style
     decimal = "," if style.decimal == "," and delimiter != "," else "."
-    if b"\0" in data or (style.decimal == "," and decimal == "."):
+    if b"\0" in data or style.decimal == DOUBTFUL or (style.decimal == "," and decimal == "."):
         return None
+    top = split(data[: data.find(b"\n", 0, MAX_LINE_BYTES)].decode(errors="ignore"), delimiter)
+    stamps: dict[Any, str] = {
+        column: f"S{len(''.join(top[column : column + 1])[:48]) + _ROOM_FOR_LONGER_STAMPS}"
+        for column, kind in layout.values.items()
+        if kind is Kind.TIME
+    }
+    exactly: dict[str, Any] = {}
+    # Before 3.1, pandas counts leading zeros among the 17 digits that it keeps.
+    if np.lib.NumpyVersion(pd.__version__) < "3.1.0" and f"{decimal}000000".encode() in data:
+        exactly["float_precision"] = "round_trip"
     try:
-        with warnings.catch_warnings(action="error"):
+        with warnings.catch_warnings(action="ignore"):
+            warnings.simplefilter("error", pd.errors.ParserWarning)
             frame = pd.read_csv(
                 io.BytesIO(data),
                 sep={" ": r"\s+", ONE_COLUMN: "\x1f"}.get(delimiter, delimiter),
@@ -143,9 +158,8 @@ def _parse_quickly(data: bytes, row_count: int, layout: Layout) -> list[NDArray[
                 keep_default_na=False,
                 skipinitialspace=True,
                 low_memory=False,
-                dtype={
-                    column: "S48" for column, kind in layout.values.items() if kind is Kind.TIME
-                },
+                dtype=stamps,
+                **exactly,
             )
     except (ValueError, OverflowError, Warning):
         return None
@@ -158,8 +172,7 @@ def _parse_quickly(data: bytes, row_count: int, layout: Layout) -> list[NDArray[
         return None
     if gaps.any() and (
         not gaps[:, len(layout.names) :].all()
-        or width > 1
-        and gaps[:, list(layout.values)].all(axis=1).any()
+        or (width > 1 and gaps[:, list(layout.values)].all(axis=1).any())
     ):
         return None
     if width > len(layout.names) and not gaps.any():
@@ -172,7 +185,10 @@ def _parse_quickly(data: bytes, row_count: int, layout: Layout) -> list[NDArray[
         elif frame[column].dtype.kind in "iuf":
             columns.append(frame[column].to_numpy(np.float64))
         elif kind is Kind.TIME:
-            columns.append(frame[column].to_numpy().astype("S48"))
+            cells = np.ascontiguousarray(frame[column].to_numpy(), stamps[column])
+            if cells.view(np.uint8)[cells.itemsize - 1 :: cells.itemsize].any():
+                return None  # one may have been cut off
+            columns.append(cells)
         elif kind is Kind.NUMBER:
             return None
         else:
@@ -187,29 +203,6 @@ def line_start(data: bytes, count: int, start: int = 0) -> int:
     for _ in range(count):
         start = data.find(b"\n", start) + 1 or len(data)
     return min(start, len(data))
-
-
-def cut_short(last: str, earlier: list[str]) -> bool | None:
-    """Whether a final cell with no line end behind it has lost digits; None if none can tell."""
-
-    def form(cell: str) -> tuple[int, int]:
-        match = re.fullmatch(r"[^.,]*?([.,][0-9]*)?([eE][-+]?[0-9]*)?", cell[:100])
-        return (len(match[1] or ""), len(match[2] or "")) if match else (0, 0)
-
-    forms = {form(cell) for cell in earlier}
-    decimals, exponent = form(last)
-    if len(earlier) < 2:
-        return None
-    if exponent < min(each for _, each in forms):
-        return True
-    least = min(each for each, _ in forms)
-    if least == 0:
-        shortest = min(len(cell.lstrip("+-")) for cell in earlier)
-        if len(last.lstrip("+-")) < shortest and len({len(cell) for cell in earlier}) == 1:
-            return True
-    elif not exponent and decimals < least and (len(forms) == 1 or decimals < least - 2):
-        return True if len(earlier) >= 4 else None
-    return False if len(forms) == 1 or exponent or decimals >= max(forms)[0] else None
 
 
 def has_bare_returns(data: bytes) -> bool:

@@ -15,6 +15,8 @@ _USUAL = {
 }
 _BRACKETS = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in )?([^(\[{]*?)\s*[)\]}]")
 _SUFFIX = re.compile(r"(.*?[^\s_,/])(?:[\s_]in[\s_]|[\s_,/.-]+)([^\s_,/.-]+)")
+# `Part 239 at 2295 MHz` does not head a column of megahertz.
+_TITLE_WITH_QUANTITY = re.compile(r"(?:\bat |@ ?|\S \S+ )[0-9][0-9.,]* \S+$")
 _CAMEL = re.compile(r"(.*[a-z]{2})([kMG]?Hz|Ms|Sec|Seconds|Db)")
 
 
@@ -37,13 +39,15 @@ class Heading:
         name, unit = text, None
         if match := _BRACKETS.fullmatch(text):
             name, unit = match[1] or match[2], unit_named(match[2]) or match[2] or None
+        elif _TITLE_WITH_QUANTITY.search(text):
+            pass
         elif (match := _SUFFIX.fullmatch(text) or _CAMEL.fullmatch(text)) and unit_named(match[2]):
             name, unit = match[1], unit_named(match[2])
         elif len(text) > 1 or text in ("s", "V", "ρ", "Ω"):
             unit = unit_named(text)
         if below := unit_cell.strip("()[] "):
             unit = unit_named(below) or unit or below
-        return cls(written, key(name), None if unit in ("-", "1") else unit)
+        return cls(written, key(name), None if unit in ("-", "1", "V/V") else unit)
 
     @property
     def is_usual(self) -> bool:

@@ -4,25 +4,25 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 from benchctl.errors import InputError
-from benchctl.formats.cells import Kind, NumberStyle, is_grouped, kind_of, looks_damaged
+from benchctl.formats.cells import Kind, NumberStyle, is_word, kind_of, looks_damaged
+from benchctl.formats.delimiter import find_delimiter
 from benchctl.formats.headings import Heading, key
-from benchctl.formats.lines import ONE_COLUMN, is_comment, is_empty, split, trimmed
+from benchctl.formats.lines import ONE_COLUMN, Line, is_comment, is_empty, split, trimmed
 from benchctl.formats.options import ReadOptions
-from benchctl.quantities import PLAIN_DIGITS, unit_named
+from benchctl.quantities import unit_named
 
 _SAMPLE_ROWS = 40
+_STYLE_ROWS = 200
 _LONGEST_SETTINGS = 60
 _SETTING = re.compile(
     r"[:=]$|point|length|rate|interval|sampl|offset|scale|unit|date|time|count|inc|org|origin"
     r"|temp|serial|version|delta|start|position",
     re.IGNORECASE,
 )
-
-Line = tuple[int, str]
+_NAME_AND_VALUE = re.compile(r"^[^(\[]*(?:[:=]\s*\S|[,;\t]\s*[-+.]?[0-9])")
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,7 @@ class Layout:
 
 def find_layout(path: Path, head: Sequence[Line], options: ReadOptions) -> Layout:
     content = [line for line in head if not is_empty(line[1]) and not is_comment(line[1])]
-    sample = [text for _, text in content if re.search(r"\d", text)][-_SAMPLE_ROWS:]
-    delimiter = options.delimiter_mark or _delimiter(path, content, sample, options.decimal_mark)
+    delimiter = options.delimiter_mark or find_delimiter(path, content, options.decimal_mark)
     values, width = _shape([split(text, delimiter) for _, text in content[-_SAMPLE_ROWS:]])
     if not values:
         raise InputError(f"{path} holds no rows of numbers")
@@ -53,23 +52,23 @@ def find_layout(path: Path, head: Sequence[Line], options: ReadOptions) -> Layou
     names = top.names(content[header][1]) if header is not None else []
     if names and len(names) < top.needed:
         raise InputError(
-            f"{path}, line {content[header or 0][0]}: the header has {len(names)} names, but the rows "
-            f"have {width} cells; name every column, or give --delimiter and --decimal"
+            f"{path}, line {content[header or 0][0]}: the header has {len(names)} names, but "
+            f"the rows have {width} cells; name every column, or give --delimiter and --decimal"
         )
     above = [text for number, text in head if number < first_line and not is_empty(text)]
     header_lines = {content[index][1] for index in (header, units) if index is not None}
     units_row = split(content[units][1], delimiter) if units is not None else []
     if not any(Heading.of(name).is_usual for name in names):
         names = top.names_in_comment(above) or names
-    rows = [split(text, delimiter) for _, text in content[start : start + 5 * _SAMPLE_ROWS]]
+    rows = [split(text, delimiter) for _, text in content[start : start + _STYLE_ROWS]]
     if options.decimal_mark:
         style = NumberStyle(options.decimal_mark, groups=True)
     else:
-        cells = (row[column] for row in rows for column in values if column < len(row))
-        style = NumberStyle.of(cells, delimiter)
+        columns = [[row[column] for row in rows if column < len(row)] for column in values]
+        style = NumberStyle.of(columns, delimiter)
     if not names:  # notes beside a table without a header make it wider, but numbers do not
         notes = (trimmed(row) for row in rows if delimiter != " ")
-        width = max([width, *(len(row) for row in notes if row and _is_word(row[-1]))])
+        width = max([width, *(len(row) for row in notes if row and is_word(row[-1]))])
     return Layout(
         delimiter,
         style,
@@ -80,76 +79,6 @@ def find_layout(path: Path, head: Sequence[Line], options: ReadOptions) -> Layou
         [text for text in above if text not in header_lines],
         frozenset(text.strip() for text in header_lines),
     )
-
-
-def _is_word(cell: str) -> bool:
-    return kind_of(cell) is Kind.TEXT and not looks_damaged(cell)
-
-
-def _delimiter(path: Path, content: Sequence[Line], sample: list[str], decimal: str | None) -> str:
-    """The delimiter that leaves the most of the sample in cells that are numbers or times."""
-
-    def score(mark: str) -> float:
-        total = 0.0
-        for age, line in enumerate(reversed(sample)):
-            cells = [(len(cell), kind_of(cell)) for cell in split(line, mark) if cell]
-            in_values = sum(size for size, kind in cells if kind.is_value)
-            in_text = sum(size for size, kind in cells if kind is Kind.TEXT)
-            total += 0.9**age * in_values / max(1, in_values + in_text)
-        return round(total, 6)
-
-    present = [
-        mark
-        for mark in "\t;|, "
-        if sum(mark in line for line in sample[-5:]) * 2 > len(sample[-5:])
-    ]
-    best = max([*present, ONE_COLUMN], key=score)
-    rows = [line.strip().translate(PLAIN_DIGITS) for line in sample]
-    rows = [row for row in rows if re.match(r"[-+,]?[0-9]", row) and not re.search("[a-df-z]", row)]
-    if (
-        best == " "
-        and all(len(split(row, " ")) == 1 for row in rows)
-        and score(ONE_COLUMN) >= score(" ") / 2
-    ):
-        return ONE_COLUMN
-    numbers = [row for row in rows if kind_of(row) is Kind.NUMBER]
-    if best not in ", " or len(numbers) * 2 <= len(rows) or '"' in sample[-1]:
-        return best
-    return best if _is_two_columns(path, content, numbers, best, decimal) else ONE_COLUMN
-
-
-def _is_two_columns(
-    path: Path, content: Sequence[Line], rows: list[str], mark: str, decimal: str | None
-) -> bool:
-    """Whether rows such as `1,25`, each a fair number as it stands, are meant as columns."""
-    parts = [row.split(mark) for row in rows if mark in row]
-    if not parts or (decimal == "," and mark == ","):
-        return False
-    if any(re.match(r"0[0-9]", part[1]) or part[0] in ("", "-0") for part in parts):
-        return False
-    words = [text for _, text in content if _is_word(split(text, mark)[0])]
-    names = trimmed(split(words[-1], mark)) if words else []
-    named = len(names) == len(parts[0])
-    if named and all(Heading.of(name).is_usual for name in names[:1]) and not unit_named(names[-1]):
-        return True
-    counts_up = len(parts) > 1 and all(
-        float(a[0].replace(",", ".")) < float(b[0].replace(",", ".")) for a, b in pairwise(parts)
-    )
-    if len(names) == 1 and Heading.of(names[0]).is_usual:
-        return False
-    if counts_up and (named or mark == " "):
-        return True
-    if decimal == "." and not all(is_grouped(row) for row in rows):
-        return True
-    if counts_up and not decimal:
-        line = next(
-            number for number, text in content if text.strip().translate(PLAIN_DIGITS) == rows[0]
-        )
-        raise InputError(
-            f"{path}, line {line}: {rows[0]!r} could be one number or two; "
-            "give --decimal comma or --delimiter comma"
-        )
-    return counts_up and not all(is_grouped(row) for row in rows)
 
 
 def _shape(rows: list[list[str]]) -> tuple[dict[int, Kind], int]:
@@ -168,6 +97,19 @@ def _shape(rows: list[list[str]]) -> tuple[dict[int, Kind], int]:
         return {}, 0
     shape = weights.most_common(1)[0][0]
     return dict(shape), widths[shape].most_common(1)[0][0]
+
+
+def _holds_the_like(line: str, reading: str) -> bool:
+    """`about 0.99665` above `0.99612` is a reading with a word in it, and not a title."""
+    decimals = re.fullmatch(r"[-+]?[0-9]*([.,])([0-9]{2,})", reading)
+    if not decimals or re.search("[:=]", line):
+        return False
+    fewest = min(len(decimals[2]), max(3, len(decimals[2]) - 1))
+    return bool(
+        re.search(
+            rf"(?<![.,0-9])[0-9]*[{decimals[1]}][0-9]{{{fewest},}}(?![.,]?[0-9]| ?[a-zA-Z])", line
+        )
+    )
 
 
 @dataclass
@@ -229,8 +171,11 @@ class _Top:
         """Many programs write the header as the last comment."""
         if not above or not is_comment(above[-1]):
             return []
+        numbered = re.sub(rf"^#(?={re.escape(self.delimiter)}\S)", "index", above[-1])
         names = self.names(above[-1].lstrip(" \t#%!/"))
-        fits = len(names) == self.width and all(_is_word(name) for name in names)
+        if self.delimiter != " " and (len(names) < self.width or not names[0]):
+            names = self.names(numbered)
+        fits = len(names) == self.width and all(is_word(name) for name in names)
         if self.delimiter in (" ", ONE_COLUMN):
             fits &= any(Heading.of(name).is_usual for name in names) and ":" not in above[-1]
         return names if fits else []
@@ -244,19 +189,18 @@ class _Top:
 
     def _is_setting(self, index: int) -> bool:
         first = split(self.lines[index], self.delimiter)[0]
-        return _is_word(first) and (bool(_SETTING.search(first)) or not self._is_data(index))
+        return is_word(first) and (bool(_SETTING.search(first)) or not self._is_data(index))
 
     def _is_damaged_data(self, index: int, beside_data: bool) -> bool:
         cells = self._value_cells(index)
         if kind_of(cells[0]) is self.values[min(self.values)]:
             return beside_data or len(split(self.lines[index], self.delimiter)) >= self.needed > 1
-        if not beside_data or self._is_setting(index) and _SETTING.search(cells[0]):
+        if not beside_data or (self._is_setting(index) and _SETTING.search(cells[0])):
             return False
-        if (
-            looks_damaged(cells[0])
-            or all(kind_of(cell) is Kind.GAP for cell in cells)
-            and any(cells)
-        ):
+        all_gaps = all(kind_of(cell) is Kind.GAP for cell in cells)
+        if looks_damaged(cells[0]) or (all_gaps and (any(cells) or self.width == 1)):
+            return True
+        if _holds_the_like(self.lines[index], self._value_cells(index + 1)[0]):
             return True
         fits = len(trimmed(split(self.lines[index], self.delimiter))) == self.width
         kinds = list(map(kind_of, cells))[1:]
@@ -273,6 +217,8 @@ class _Top:
             return False
         if len(names) < self.needed or any(name.endswith((":", "=")) for name in names):
             return False
+        if self.delimiter == ONE_COLUMN and _NAME_AND_VALUE.search(names[0]):
+            return False
         if (
             key(names[0]) in ("x", "xaxis", "time", "t")
             and names[1:]
@@ -287,7 +233,7 @@ class _Top:
         too_short = None
         for index in reversed(indices):
             names = self.names(self.lines[index])
-            usual = [Heading.of(name).is_usual for name in names if _is_word(name)]
+            usual = [Heading.of(name).is_usual for name in names if is_word(name)]
             if not any(usual) or self._is_data(index):
                 continue
             if self._could_be_header(index):
@@ -303,6 +249,6 @@ class _Top:
         known = [unit_named(cell.strip("()[]")) or cell[0] in "([" for cell in cells]
         return (
             any(known)
-            and all(is_unit or _is_word(cell) for is_unit, cell in zip(known, cells, strict=True))
+            and all(is_unit or is_word(cell) for is_unit, cell in zip(known, cells, strict=True))
             and sum(map(bool, known)) * 2 >= len(cells)
         )

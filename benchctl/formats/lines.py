@@ -9,10 +9,18 @@ from benchctl.quantities import unit_named
 ONE_COLUMN = "\n"
 """The delimiter of a file that has none."""
 
+Line = tuple[int, str]
+"""A line's number, and its text."""
+
+SPREADSHEET_ERROR = r"#(?:N/[ABD]\b|NV\b|Н/Д|[¡¿]?[A-ZÀ-ÞА-Я/0]{3,9}[!?])"
+# A spreadsheet fills a cell that is too narrow with ####.
 _COMMENT = re.compile(
-    r'\s*"?(?:#(?!N/A|NV\b|[A-Z/0]{3,8}[!?])|[%!]|//)|\s*;\s*[^\W\d_][^;]*$',
+    rf'\s*"?(?:(?!{SPREADSHEET_ERROR}|#{{3,}}"?[,;\t]\s*"?[-+.]?[0-9])#|[%!]|//)'
+    r"|\s*;\s*[^\W\d_][^;]*$"
 )
-_NOTHING = re.compile(r"""[\s,;|"\x1a]*|[\s|+:]*[-=_*]{3}[-=_*\s|+:,;]*|(?:END|EOF)[\s,;]*""", re.I)
+_NOTHING = re.compile(
+    r"""[\s,;|"\x1a]*|[\s|+:]*[-=_*]{3}[-=_*\s|+:,;]*|(?:END|EOF)[\s,;]*|```\w*\s*""", re.I
+)
 _WORD = re.compile(
     r'"[^"]*"'
     r"|(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}\s+)?\d{1,2}:\d\d\S*(?:\s[AaPp][Mm]\b)?"
@@ -30,7 +38,7 @@ def is_empty(line: str) -> bool:
     return line.strip() != '""' and bool(_NOTHING.fullmatch(line))
 
 
-def numbered(lines: Sequence[str], first_number: int) -> Iterator[tuple[int, str]]:
+def numbered(lines: Sequence[str], first_number: int) -> Iterator[Line]:
     """Lines with their numbers; those of one quoted cell, such as a note, come joined."""
     joined_until = 0
     for index, line in enumerate(lines):

@@ -13,6 +13,7 @@ from benchctl.formats.headings import key
 from benchctl.formats.table import DataTable
 
 _PARAMETER = re.compile(r"s[ _(\[]?([1-4])[,_ ]?([1-4])(?![0-9])")
+_TRACE = re.compile(r"(?:trc|trace|mem) ?[0-9]+")
 _PARTS = {
     "re": "r re real",
     "im": "i im imag imaginary",
@@ -80,7 +81,7 @@ def _parameter_columns(table: DataTable) -> dict[tuple[int, int], dict[str, int]
         if not match and len(named_above) != 1:
             continue
         row_port, column_port = match.groups() if match else next(iter(named_above))
-        rest = key(_PARAMETER.sub("", name.lower())) or (
+        rest = key(_TRACE.sub("", _PARAMETER.sub("", name.lower()))) or (
             "mag" if "|" in name else key(table.unit(column) or "")
         )
         rest = re.sub(r"(?<=.)(deg|degrees?|rad|u)$", "", rest)
@@ -92,7 +93,8 @@ def _parameter_columns(table: DataTable) -> dict[tuple[int, int], dict[str, int]
             parts = found.setdefault((int(row_port) - 1, int(column_port) - 1), {})
             if parts.setdefault("u" * uncertain + part, column) != column:
                 raise InputError(
-                    f"{table.path} has {name!r} twice; set one aside, as in --rename {column + 1}=unused"
+                    f"{table.path} has {name!r} twice; "
+                    f"set one aside, as in --rename {column + 1}=unused"
                 )
     return found
 
@@ -101,10 +103,13 @@ def _parameter(table: DataTable, parts: dict[str, int], name: str) -> tuple[Comp
     def read(part: str) -> Floats:
         if part not in parts:
             return np.full(len(table), np.nan)
-        return table.numbers(parts[part], "deg" if part.endswith("phase") else None)
+        if part.endswith("phase"):
+            return _degrees(table, parts[part], part == "phase")
+        return table.numbers(parts[part])
 
     if {"re", "im"} <= parts.keys():
-        return read("re") + 1j * read("im"), np.hypot(read("ure"), read("uim")) / np.sqrt(2)
+        u_part = np.hypot(read("ure"), read("uim")) / np.sqrt(2)
+        return read("re") + 1j * read("im"), u_part
     if "phase" not in parts or not parts.keys() & {"mag", "db"}:
         raise InputError(
             f"{table.path} has only half of {name}; export real and imaginary parts, "
@@ -121,7 +126,25 @@ def _parameter(table: DataTable, parts: dict[str, int], name: str) -> tuple[Comp
         size = 10 ** (np.minimum(read("db"), 1000) / 20)
         u_size = size * read("udb") * np.log(10) / 20
     u_part = np.hypot(u_size, size * np.radians(read("uphase"))) / np.sqrt(2)
-    return size * np.exp(1j * np.radians(read("phase"))), u_part
+    return polar(size, read("phase")), u_part
+
+
+def polar(size: Floats, angle_deg: Floats) -> Complexes:
+    return np.asarray(size * np.exp(1j * np.radians(angle_deg)), np.complex128)
+
+
+def _degrees(table: DataTable, column: int, is_phase: bool) -> Floats:
+    name = key(table.names[column])
+    if table.unit(column) is None and "rad" in name:
+        return np.degrees(table.numbers(column))
+    angles = table.numbers(column, "deg")
+    is_unstated = table.unit(column) is None and "deg" not in name
+    if is_phase and is_unstated and np.ptp(angles) > 0 and np.abs(angles).max() <= 2 * np.pi:
+        raise InputError(
+            f"{table.path}: {table.label(column)!r} could be in degrees or radians; add (deg) or "
+            f"(rad) to its heading, as in --rename '{column + 1}={table.label(column)} (rad)'"
+        )
+    return angles
 
 
 def touchstone_lines(network: Network, comments: Iterable[str] = ()) -> Iterator[str]:

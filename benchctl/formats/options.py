@@ -1,8 +1,10 @@
 """What a user may say to settle an ambiguous file."""
 
+import codecs
 import re
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
 
 from benchctl.errors import InputError
 
@@ -32,8 +34,25 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         # A mistyped option is refused even if these files turn out not to need it.
-        _ = self.delimiter_mark, self.decimal_mark, self.line_range, self.new_names
+        _ = self.delimiter_mark, self.decimal_mark, self.line_range, self.new_names, self.zone
         _choose("--date-order", self.date_order, {order: order for order in ("dmy", "mdy", "ymd")})
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise InputError(
+                f"--encoding {self.encoding!r} is unknown; try utf-8 or cp1252"
+            ) from None
+
+    @property
+    def zone(self) -> ZoneInfo | None:
+        if self.timezone is None:
+            return None
+        try:
+            return ZoneInfo("UTC" if self.timezone.upper() == "UTC" else self.timezone)
+        except (KeyError, ValueError, OSError):
+            raise InputError(
+                f"--timezone {self.timezone!r} is unknown; write it as in Europe/Berlin or UTC"
+            ) from None
 
     @property
     def delimiter_mark(self) -> str | None:

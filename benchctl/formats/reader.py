@@ -4,16 +4,10 @@ from pathlib import Path
 
 from benchctl.analysis.common import Finding
 from benchctl.errors import InputError
-from benchctl.formats.body import (
-    MAX_LINE_BYTES,
-    cut_short,
-    has_bare_returns,
-    line_start,
-    read_blocks,
-)
-from benchctl.formats.cells import Kind, kind_of, shown
+from benchctl.formats.body import MAX_LINE_BYTES, has_bare_returns, line_start, read_blocks
+from benchctl.formats.ending import check_ending
 from benchctl.formats.layout import find_layout
-from benchctl.formats.lines import numbered, split
+from benchctl.formats.lines import numbered
 from benchctl.formats.network import Network, is_touchstone, network_of
 from benchctl.formats.options import ReadOptions
 from benchctl.formats.table import DataTable
@@ -46,7 +40,7 @@ class Reader:
         start = line_start(data, layout.first_line - first, start)
         table = DataTable(path, layout, list(read_blocks(path, data, start, layout)), self.options)
         table.notes += filter(None, [note])
-        _check_last_line(table, data[max(start, len(data) - MAX_LINE_BYTES) :])
+        check_ending(table, data[max(start, len(data) - MAX_LINE_BYTES) :])
         self._read[path] = table
         return table
 
@@ -89,34 +83,3 @@ def _lines(path: Path, head: bytes, first: int) -> list[str]:
                 f"{MAX_LINE_BYTES:,} characters; write one reading on each line"
             )
     return lines
-
-
-def _check_last_line(table: DataTable, tail: bytes) -> None:
-    """A logger that dies in mid-line leaves a number that reads well, and is wrong."""
-    if tail.endswith((b"\n", b"\r")):
-        return
-    *earlier, last = (
-        split(line, table.layout.delimiter)
-        for line in split_lines(tail.decode(errors="ignore"))[-50:]
-    )
-    column = len(last) - 1
-    if (
-        not last
-        or not last[-1]
-        or table.layout.values.get(column) is None
-        or not kind_of(last[-1]).is_value
-    ):
-        return
-    above = [row[column] for row in earlier if len(row) > column and kind_of(row[column]).is_value]
-    if table.layout.values[column] is Kind.TIME:
-        torn = bool(above) and len(last[-1]) < min(map(len, above))
-    else:
-        torn = cut_short(last[-1], above)
-    if torn:
-        raise InputError(
-            f"{table.where(-1)}: the file ends in mid-line, and {shown(last[-1])} has fewer digits than "
-            "the rows above; leave the line out with --lines, or end it if it is whole"
-        )
-    if torn is None:
-        message = f"{table.where(-1)} has no line end: check that {shown(last[-1])} is whole."
-        table.warnings.append(Finding("last-line-unended", message))

@@ -8,16 +8,18 @@ import numpy as np
 from benchctl.analysis.common import Finding, Floats
 from benchctl.errors import InputError, unknown
 from benchctl.formats.body import Block
-from benchctl.formats.cells import GAP_WORDS, OVERLOAD, Kind, kind_of, split_unit
+from benchctl.formats.cells import GAP_WORDS, OVERLOAD, Kind, is_overload, kind_of, split_unit
 from benchctl.formats.headings import TIME_NAMES, Heading
 from benchctl.formats.layout import Layout
 from benchctl.formats.lines import split
 from benchctl.formats.options import DELIMITER_NAMES, ReadOptions
-from benchctl.formats.times import RowError, is_clock, is_date, parse_times
+from benchctl.formats.stamps import RowError, is_clock, is_date
+from benchctl.formats.times import DAY_S, parse_times
 from benchctl.quantities import unit_factor
 
 _UNIX_UNITS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 _SPREADSHEET_DAYS = (36526, 55000)  # the years 2000 to 2050
+_SPREADSHEET_DAYS_IN_1970 = 25569
 
 
 class DataTable:
@@ -91,8 +93,17 @@ class DataTable:
     def time_column(self) -> int | None:
         """The column named as times usually are, or else the first that holds dates or times."""
         dated = (column for column, kind in self.layout.values.items() if kind is Kind.TIME)
-        named = self.find(*TIME_NAMES)
-        return next(dated, None) if named is None else named
+        named = self.find(*(name for name in TIME_NAMES if name != "t"))
+        if named is None and (named := next(dated, None)) is None:
+            named = self.find("t_s", "t")
+            # Further along a row, T is the temperature.
+            if (
+                named
+                and self.names[named][0] == "T"
+                and not unit_factor(self.unit(named) or "", "s")
+            ):
+                return None
+        return named
 
     def unit(self, column: int) -> str | None:
         """The unit in the heading, the row of units or the first cell, by its usual symbol."""
@@ -105,12 +116,18 @@ class DataTable:
 
     def where(self, row: int) -> str:
         """`file, line N`, to begin a message about a row."""
+        return f"{self.path}, line {self.line_number(row)}"
+
+    def line_numbers(self) -> list[int]:
+        return [number for block in self._blocks for number, _ in block.lines()]
+
+    def line_number(self, row: int) -> int:
         row %= len(self)
         for block in self._blocks:
             if row < block.row_count:
                 break
             row -= block.row_count
-        return f"{self.path}, line {block.lines()[row][0]}"
+        return block.lines()[row][0]
 
     def first_rows(self, count: int) -> list[list[str]]:
         return [split(text, self.layout.delimiter) for _, text in self._blocks[0].lines()[:count]]
@@ -122,7 +139,8 @@ class DataTable:
     def numbers(self, column: int, unit: str | None = None, *, gaps: bool = False) -> Floats:
         """The column in `unit`, converted from the file's; a pure number's unit is "".
 
-        With no `unit`, the numbers come as written. With `gaps`, empty cells are NaN.
+        With no `unit`, the numbers come as written. With `gaps`, empty cells and overloads are
+        NaN, and a warning names the first.
         """
         given = self.unit(column)
         factor = 1.0 if unit is None or given is None else unit_factor(given, unit)
@@ -136,6 +154,12 @@ class DataTable:
         for block in self._blocks:
             values[start : start + block.row_count] = self._numbers(block, column, start, gaps)
             start += block.row_count
+        if gaps and column not in self._used and (missing := np.flatnonzero(np.isnan(values))).size:
+            message = (
+                f"{self.where(int(missing[0]))}: {self.label(column)[:40]} is empty or overloaded "
+                f"({missing.size} of {len(self)} rows), so no reading is taken from there."
+            )
+            self.warnings.append(Finding("readings-missing", message))
         in_unit = f" in {given}" if given else f" taken as {unit}" if unit else ""
         self._used[column] = self.label(column) + in_unit
         return _scaled(values, factor)
@@ -148,7 +172,8 @@ class DataTable:
         values, style, unit = np.empty(block.row_count), self.layout.style, self.unit(column)
         for row, cell in enumerate(block.cells(column)):
             try:
-                values[row] = np.nan if gaps and cell in GAP_WORDS else style.parse(cell, unit)
+                is_gap = gaps and (cell in GAP_WORDS or is_overload(cell))
+                values[row] = np.nan if is_gap else style.parse(cell, unit)
             except InputError as error:
                 cure = "" if "--" in str(error) else "; mend or remove the line"
                 place = f"{self.where(start + row)}, {self.label(column)[:40]}"
@@ -160,10 +185,11 @@ class DataTable:
         if self.layout.values.get(column) is not Kind.TIME:
             return self._counted_times_s(column)
         columns = [column]
-        for date, clock in ((column, column + 1), (column - 1, column), (column + 1, column)):
-            cells = dict(enumerate(self._first_row))
-            if is_date(cells.get(date, "")) and is_clock(cells.get(clock, "")):
-                columns = [date, clock]
+        cells = self._first_row
+        for other in sorted(self.layout.values, key=lambda each: -abs(each - column)):
+            for date, clock in ((column, other), (other, column)):
+                if is_date(cells[date]) and is_clock(cells[clock]):
+                    columns = [date, clock]
         try:
             times_s, how = parse_times(
                 (self._time_cells(block, columns) for block in self._blocks),
@@ -177,10 +203,10 @@ class DataTable:
 
     @staticmethod
     def _time_cells(block: Block, columns: list[int]) -> "np.typing.NDArray[np.bytes_]":
-        cells = block.cell_bytes(columns[0])
-        for column in columns[1:]:
-            cells = np.strings.add(np.strings.add(cells, b" "), block.cell_bytes(column))
-        return cells
+        if len(columns) == 1:
+            return block.cell_bytes(columns[0])
+        dates, clocks = (np.strings.strip(block.cell_bytes(column)) for column in columns)
+        return np.strings.add(np.strings.add(dates, b" "), clocks)
 
     def _counted_times_s(self, column: int) -> Floats:
         if (self.unit(column) or "unix").lower() not in ("unix", "utc", "epoch", "posix"):
@@ -192,7 +218,12 @@ class DataTable:
                 self._used[column] = f"{self.label(column)} as Unix time in {unit}"
                 return values / per_second
         low, high = _SPREADSHEET_DAYS
-        if low < values[0] < high and 0 < np.ptp(values[:11]) < 0.5:
+        if not low < values[0] < high:
+            return values
+        if self._headings[column].name in ("date", "datetime"):
+            self._used[column] = f"{self.label(column)} as a spreadsheet's days"
+            return np.round((values - _SPREADSHEET_DAYS_IN_1970) * DAY_S, 3)
+        if 0 < np.ptp(values[:11]) < len(values[:11]) - 1:
             raise InputError(
                 f"{self.where(0)}: {values[0]} could be seconds or a spreadsheet's days; "
                 f"give --rename {column + 1}=time_s or --rename {column + 1}=time_d"
@@ -209,6 +240,8 @@ class DataTable:
             notes.append("decimal commas")
         if empty := sum(block.empty_lines for block in self._blocks):
             notes.append(f"{empty} empty {'line' if empty == 1 else 'lines'} passed over")
+        if other := sum(block.other_lines for block in self._blocks):
+            notes.append(f"{other} of the later lines passed over as comments or headers")
         rows = (
             f"{len(self)} {'row' if len(self) == 1 else 'rows'} from line {self.layout.first_line}"
         )

@@ -100,7 +100,7 @@ def _recode(data: bytes, encoding: str, path: Path) -> bytes:
     except UnicodeDecodeError as error:
         line = len(split_lines(data[: error.start].decode(encoding, "ignore")))
         raise InputError(
-            f"{path}, line {line}: not valid {encoding}; mend the line, or name the right --encoding"
+            f"{path}, line {line}: not valid {encoding}; mend it, or name the right --encoding"
         ) from None
     except (LookupError, ValueError):
         raise InputError(f"--encoding {encoding!r} does not fit; try utf-8 or cp1252") from None

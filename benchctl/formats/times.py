@@ -1,115 +1,28 @@
-"""Dates and clock times as seconds, across midnight and changes to summer time.
+"""Dates and clock times as seconds, across midnight and changes to summer time."""
 
-Cells that differ only in their digits are written alike, so a pattern is matched once for each
-way of writing, and numpy reads the digits of all such cells together.
-"""
-
-import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.analysis.common import Floats
-from benchctl.errors import InputError
 from benchctl.formats.options import ReadOptions
+from benchctl.formats.stamps import Fields, RowError, take_apart
 
 HOUR_S, DAY_S = 3600, 86400
-_MONTH_NAMES = "jan feb mar|mrz apr may|mai jun jul aug sep oct|okt nov dec|dez"
-_MONTHS = {
-    name: number
-    for number, names in enumerate(_MONTH_NAMES.split(), 1)
-    for name in names.split("|")
-}
-_ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
-_ZONES_H |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
-_ZONES_H |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-
-_MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? +)?"
-_CLOCK = (
-    r"(?P<hour>0{1,3}):(?P<minute>00)(?::(?P<second>00))?(?:[.,](?P<fraction>0{1,12}))?"
-    r"(?: ?(?P<half>[ap])\.?m\.?)?"
-)
-_ZONE = rf"(?: ?(?P<zone>{'|'.join(_ZONES_H)}))?(?: ?(?P<sign>[+-])(?P<zh>00):?(?P<zm>00)?)?"
-_DATES = (
-    r"(?P<year>0000)(?P<mark>[-/.])(?P<month>00?)(?P=mark)(?P<day>00?)",
-    r"(?P<first>00?)(?P<mark>[-/.]) ?(?P<middle>00?)(?P=mark) ?(?P<last>0000|00)",
-    rf"{_WEEKDAY}(?P<day>00?)\.?[- ]?{_MONTH}[- ,]*(?P<year>0000|00)",
-    rf"{_WEEKDAY}{_MONTH} +(?P<day>00?),? (?P<year>0000)",
-)
-_PATTERNS = (
-    *(rf"{date}(?:(?:t|_|,? +){_CLOCK}{_ZONE})?" for date in _DATES),
-    _CLOCK + _ZONE,
-    rf"{_WEEKDAY}{_MONTH} +(?P<day>00?) {_CLOCK}{_ZONE} (?P<year>0000)",
-    r"(?P<year>0000)(?P<month>00)(?P<day>00)[t_](?P<hour>00)(?P<minute>00)(?P<second>00)"
-    rf"(?:\.(?P<fraction>0{{1,12}}))?{_ZONE}",
-)
-_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
-
-
-class RowError(InputError):
-    """A fault in one row, which the table turns into a line number."""
-
-    def __init__(self, row: int, message: str) -> None:
-        super().__init__(message)
-        self.row = int(row)
-
-
-@lru_cache(maxsize=1024)
-def _match(form: bytes) -> re.Match[str] | None:
-    """Matches a cell whose digits are all zeros. One character stands for each byte."""
-    text = form.replace("\u202f".encode(), b"   ").replace("\xa0".encode(), b"  ")
-    text_form = text.decode("latin-1").lower()
-    patterns = (
-        rf" *{pattern.replace('(?: ?(?P<half>', '(?: *(?P<half>')} *" for pattern in _PATTERNS
-    )
-    return next(filter(None, (re.fullmatch(each, text_form) for each in patterns)), None)
-
-
-def _parts(cell: str) -> set[str]:
-    if not 4 <= len(cell) < 48 or not re.search(r"[0-9].*[-:/. T_].*[0-9]", cell):
-        return set()
-    match = _match(cell.encode().translate(_DIGITS_TO_ZERO))
-    return {name for name, text in match.groupdict().items() if text} if match else set()
-
-
-def is_time(cell: str) -> bool:
-    return bool(_parts(cell))
-
-
-def is_date(cell: str) -> bool:
-    """A date without a time of day."""
-    return is_time(cell) and "hour" not in _parts(cell)
-
-
-def is_clock(cell: str) -> bool:
-    """A time of day without a date."""
-    return is_time(cell) and not _parts(cell) & {"day", "first"}
-
-
-@dataclass
-class _Fields:
-    """Cells taken apart. `date` has three rows, in the order written if `loose`, else y, m, d."""
-
-    date: NDArray[np.int16]
-    clock_s: Floats
-    traits: frozenset[str]
 
 
 def parse_times(
     blocks: Iterable[NDArray[np.bytes_]], options: ReadOptions, unit: str | None
 ) -> tuple[Floats, str]:
     """Seconds, and how they were understood. `unit` settles whether 12:30 ends in seconds."""
-    pieces: list[_Fields] = []
+    pieces: list[Fields] = []
     start = 0
     for cells in blocks:
         try:
-            pieces.append(_take_apart(cells, pieces[0].traits if pieces else None, unit))
+            pieces.append(take_apart(cells, pieces[0].traits if pieces else None, unit))
         except RowError as error:
             raise RowError(start + error.row, str(error)) from None
         start += len(cells)
@@ -117,107 +30,15 @@ def parse_times(
     times_s = np.concatenate([piece.clock_s for piece in pieces])
     if "dated" in traits:
         date = np.concatenate([piece.date for piece in pieces], axis=1)
+        del pieces
         times_s, how = _with_dates(date, times_s, traits, options.date_order)
     else:
         times_s, how = _across_midnight(times_s, traits, unit)
     if "zoned" in traits:
         return times_s, how
-    if options.timezone and "dated" in traits:
-        return _from_zone(times_s, options.timezone), f"{how} in {options.timezone}"
-    return _across_clock_changes(times_s, "dated" in traits, options.timezone, how)
-
-
-def _alike(
-    cells: NDArray[np.bytes_],
-) -> Iterator[tuple[bytes, NDArray[np.intp] | slice, NDArray[np.uint8]]]:
-    """Each way of writing, the rows written so, and their bytes."""
-    codes = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
-    raw = codes.tobytes().translate(_DIGITS_TO_ZERO)
-    forms = np.frombuffer(raw, cells.dtype)
-    if raw == raw[: cells.itemsize] * len(cells):
-        yield bytes(forms[0]), slice(None), codes
-        return
-    left = np.arange(len(cells))
-    while len(left):
-        same = forms == forms[0]
-        yield bytes(forms[0]), left[same], codes[left[same]]
-        left, forms = left[~same], forms[~same]
-
-
-def _take_apart(
-    cells: NDArray[np.bytes_], traits: frozenset[str] | None, unit: str | None
-) -> _Fields:
-    date, clock_s = np.zeros((3, len(cells)), np.int16), np.zeros(len(cells))
-    valid = np.ones(len(cells), bool)
-    for form, rows, codes in _alike(cells):
-        match = _match(form)
-        if match:
-            written = _Written(match, codes)
-            traits = written.traits if traits is None else traits
-        if (
-            not match
-            or (written.traits ^ traits) & {"dated", "zoned", "loose"}
-            or (written.traits ^ traits)
-            and "dated" not in traits
-        ):  # type: ignore[operator]
-            valid[rows] = False
-            break
-        date[:, rows] = written.date()
-        clock_s[rows], valid[rows] = written.clock_s(unit)
-    if traits is None or not valid.all():
-        row = int(np.argmin(valid))
-        cell = cells[row].decode(errors="replace")
-        raise RowError(row, f"{cell!r} is not a time like those above it; mend or remove the line")
-    return _Fields(date, clock_s, traits)
-
-
-class _Written:
-    """Cells that are all written in one way."""
-
-    def __init__(self, match: re.Match[str], codes: NDArray[np.uint8]) -> None:
-        self._match, self._codes = match, codes
-        self._has = has = {name: text for name, text in match.groupdict().items() if text}
-        traits = {
-            "dated": "day" in has or "first" in has,
-            "loose": "first" in has,
-            "dotted": "first" in has and has["mark"] == ".",
-            "zoned": "zone" in has or "sign" in has,
-            "two fields": "hour" in has and not has.keys() & {"second", "half", "fraction"},
-        }
-        self.traits = frozenset(name for name, holds in traits.items() if holds)
-
-    def _number(self, name: str) -> NDArray[np.int64]:
-        value = np.zeros(len(self._codes), np.int64)
-        for place in range(*self._match.span(name)) if name in self._has else ():
-            value *= 10
-            value += self._codes[:, place] & 15
-        return value
-
-    def date(self) -> list[NDArray[np.int64]]:
-        if "loose" in self.traits:
-            return [self._number(name) for name in ("first", "middle", "last")]
-        month = self._number("month") + _MONTHS.get(self._has.get("name", ""), 0)
-        return [self._number("year"), month, self._number("day")]
-
-    def clock_s(self, unit: str | None) -> tuple[Floats, NDArray[np.bool_]]:
-        has = self._has
-        hour, minute, second = map(self._number, ("hour", "minute", "second"))
-        valid = (minute < 60) & (second <= 60)
-        if (
-            "second" not in has
-            and "dated" not in self.traits
-            and ("fraction" in has or unit == "s")
-        ):
-            hour, minute, second = 0 * hour, hour, minute
-        if "half" in has:
-            valid &= hour <= 12
-            hour = hour % 12 + 12 * (has["half"] == "p")
-        elif "dated" in self.traits:
-            valid &= hour * 60 + minute <= 24 * 60
-        east_min = (self._number("zh") * 60 + self._number("zm")) * int(has.get("sign", "+") + "1")
-        east_min += 60 * _ZONES_H.get(has.get("zone", ""), 0)
-        fraction = self._number("fraction") / 10.0 ** len(has.get("fraction", ""))
-        return (hour * 60 + minute - east_min) * 60 + second + fraction, valid
+    if options.zone and "dated" in traits:
+        return _from_zone(times_s, options.zone), f"{how} in {options.zone}"
+    return _across_clock_changes(times_s, "dated" in traits, options.zone, how)
 
 
 def _with_dates(
@@ -227,6 +48,14 @@ def _with_dates(
     orders = ["ymd"]
     if "loose" in traits:
         orders = [asked.lower()] if asked else ["dmy"] if "dotted" in traits else ["dmy", "mdy"]
+        first, middle, last = date[:, starts]
+        # From 24/02/03 to 24/02/04 is more likely a day than a year.
+        if (
+            not asked
+            and last.max() < 100
+            and np.any((np.diff(first) == 0) & (np.diff(middle) == 0))
+        ):
+            orders.append("ymd")
     readings = {order: _days(date[:, starts], order) for order in orders}
     valid = {order: days for order, days in readings.items() if not np.isnan(days).any()}
     if not valid:
@@ -238,7 +67,7 @@ def _with_dates(
         next_day = {order: days for order, days in valid.items() if (np.diff(days) == 1).all()}
         if not overnight or len(next_day) != 1:
             raise RowError(
-                starts[1], "day and month could be either way round; give --date-order dmy or mdy"
+                starts[1], f"the date can be read two ways; give --date-order {' or '.join(valid)}"
             )
         valid = next_day
     order, days = next(iter(valid.items()))
@@ -249,7 +78,8 @@ def _with_dates(
         if len(valid) == 1
         else "times of one day"
     )
-    return np.repeat(days * DAY_S, np.diff(starts, append=len(clock_s))) + clock_s, how
+    clock_s += np.repeat(days * DAY_S, np.diff(starts, append=len(clock_s)))
+    return clock_s, how
 
 
 def _days(date: NDArray[np.int16], order: str) -> Floats:
@@ -268,7 +98,7 @@ def _across_midnight(
     if (
         "two fields" in traits
         and unit not in ("s", "min", "h", "hh:mm")
-        and (clock_s[0] == 0 or clock_s.max() > DAY_S)
+        and (clock_s[0] < HOUR_S or clock_s.max() > DAY_S)
     ):
         raise RowError(
             0, "the times could be min:s or h:min; give --rename with time_s or time_min"
@@ -276,7 +106,7 @@ def _across_midnight(
     steps_s = np.diff(clock_s, prepend=clock_s[0])
     # A spreadsheet shows a time as minutes and seconds, 59:58.5, and hides the hours.
     period_s = HOUR_S if clock_s.max() < HOUR_S and steps_s.min() < -0.9 * HOUR_S else DAY_S
-    wraps = steps_s < -period_s / 2
+    wraps = steps_s < -0.45 * period_s
     late = wraps & (steps_s + period_s > period_s / 4) & (clock_s - steps_s < 13 * HOUR_S)
     if late.any():
         raise RowError(
@@ -287,15 +117,16 @@ def _across_midnight(
 
 
 def _across_clock_changes(
-    local_s: Floats, dated: bool, zone: str | None, how: str
+    local_s: Floats, dated: bool, zone: ZoneInfo | None, how: str
 ) -> tuple[Floats, str]:
-    """Local times from an unknown place. A clock put back shows; one put forward looks like a gap."""
+    """Local times from anywhere. A clock put back shows; one put forward looks like a gap."""
     steps_s = np.diff(local_s)
     if len(steps_s) < 2 or (zone and not _has_summer_time(zone)):
         return local_s, how
     usual_s = float(np.median(steps_s[:1001]))
     slack_s = min(max(3 * usual_s, 60), HOUR_S / 2)
-    for row in np.flatnonzero(np.abs(np.abs(steps_s - usual_s) - HOUR_S) < slack_s):
+    odd = np.flatnonzero((steps_s > usual_s + HOUR_S / 2) | (steps_s < usual_s - HOUR_S / 2))
+    for row in odd[np.abs(np.abs(steps_s[odd] - usual_s) - HOUR_S) < slack_s]:
         before_s, after_s = local_s[row], local_s[row] + steps_s[row]
         back = steps_s[row] < usual_s
         # Clocks change on the hour, in the small hours, at a weekend in spring or autumn.
@@ -319,21 +150,11 @@ def _across_clock_changes(
     return local_s, how
 
 
-def _zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo("UTC" if name.upper() == "UTC" else name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(
-            f"--timezone {name!r} is unknown; write it as in Europe/Berlin or UTC"
-        ) from None
+def _has_summer_time(zone: ZoneInfo) -> bool:
+    return any(datetime(2020, month, 1, tzinfo=zone).dst() for month in (1, 7))
 
 
-def _has_summer_time(name: str) -> bool:
-    return any(datetime(2020, month, 1, tzinfo=_zone(name)).dst() for month in (1, 7))
-
-
-def _from_zone(local_s: Floats, name: str) -> Floats:
-    zone = _zone(name)
+def _from_zone(local_s: Floats, zone: ZoneInfo) -> Floats:
     halves, index = np.unique(local_s // (HOUR_S / 2), return_inverse=True)
     epoch = datetime(1970, 1, 1, tzinfo=zone)
     walls = [epoch + timedelta(hours=half / 2) for half in halves]
@@ -345,7 +166,7 @@ def _from_zone(local_s: Floats, name: str) -> Floats:
     )
     if (early_s < late_s).any():
         raise RowError(
-            np.argmax(early_s < late_s), f"clocks in {name} skipped this time; check --timezone"
+            np.argmax(early_s < late_s), f"clocks in {zone} skipped this time; check --timezone"
         )
     # An hour that comes twice is the second one from the row at which the clock goes back.
     twice = early_s > late_s

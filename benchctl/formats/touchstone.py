@@ -12,9 +12,9 @@ import numpy as np
 
 from benchctl.analysis.common import Complexes, Floats
 from benchctl.errors import InputError
-from benchctl.formats.body import cut_short
-from benchctl.formats.cells import OVERLOAD, NumberStyle, shown
-from benchctl.formats.network import Network
+from benchctl.formats.cells import EITHER_MARK, OVERLOAD, NumberStyle, shown
+from benchctl.formats.ending import cut_short
+from benchctl.formats.network import Network, polar
 
 _FREQUENCY_UNITS = {
     "hz": ("Hz", 1.0),
@@ -65,8 +65,9 @@ class _File:
             self.comments.append(comment)
         if line.startswith("["):
             name, _, value = line[1:].partition("]")
-            self.section = " ".join(name.lower().replace("-", " ").split())
-            self.keywords[self.section] = value.strip()
+            name = " ".join(name.lower().replace("-", " ").split())
+            if self.section != "begin information" or name == "end information":
+                self.section, self.keywords[name] = name, value.strip()
         elif line.startswith("#"):
             options = line[1:].lower().split()
             if self.options is not None and self.rows and options != self.options:
@@ -84,17 +85,19 @@ class _File:
         declared = self.keywords.get("number of frequencies", str(len(table)))
         if declared.lstrip("0") != str(len(table)):
             raise InputError(
-                f"{self.path} declares {declared} frequencies but holds {len(table)}; export it again"
+                f"{self.path} declares {declared} frequencies but holds {len(table)}; "
+                "export it again"
             )
         s = np.empty((len(table), ports, ports), complex)
         rows, columns = np.transpose(places)
         values = _complex(table[:, 1::2], table[:, 2::2], form)
         s[:, columns, rows] = values  # the other half of a triangular matrix
         s[:, rows, columns] = values
-        understood = f"{self.path.name}: {len(table)} frequencies in {unit}; {ports}-port Touchstone, {_FORMS[form]}"
-        return Network(
-            table[:, 0] * scale, s, None, tuple(self.comments), reference_ohm
-        ), understood
+        network = Network(table[:, 0] * scale, s, None, tuple(self.comments), reference_ohm)
+        return network, (
+            f"{self.path.name}: {len(table)} frequencies in {unit}; "
+            f"{ports}-port Touchstone, {_FORMS[form]}"
+        )
 
     def _options(self) -> tuple[tuple[str, float], str, float]:
         if self.options is None:
@@ -118,11 +121,12 @@ class _File:
                 )
             elif word != "s" and word not in ohms:
                 raise InputError(
-                    f"{self.path}: the option line has {shown(word)}; write it as in '# GHz S MA R 50'"
+                    f"{self.path}: the option line has {shown(word)}; "
+                    "write it as in '# GHz S MA R 50'"
                 )
         try:
             references = {
-                NumberStyle(";").parse(each)
+                NumberStyle(EITHER_MARK).parse(each)
                 for each in self.keywords.get("reference", "").split() or ohms
             }
         except InputError as error:
@@ -140,7 +144,8 @@ class _File:
         count = self.keywords.get("number of ports") or (suffix[1] if suffix else str(by_width))
         if not re.fullmatch(r"0?[1-9][0-9]?", count):
             raise InputError(
-                f"{self.path} does not say how many ports it has (1 to {_MAX_PORTS}); name it as in .s2p"
+                f"{self.path} does not say how many ports it has (1 to {_MAX_PORTS}); "
+                "name it as in .s2p"
             )
         ports = int(count)
         places = [(row, column) for row in range(ports) for column in range(ports)]
@@ -153,13 +158,14 @@ class _File:
         if matrix != "full" or (ports == 2 and order not in ("12_21", "21_12")):
             raise InputError(
                 f"{self.path} does not say which is S21 and which S12; it needs "
-                "[Two-Port Data Order] 12_21 or 21_12, and a [Matrix Format] of Full, Lower or Upper"
+                "[Two-Port Data Order] 12_21 or 21_12, "
+                "and a [Matrix Format] of Full, Lower or Upper"
             )
         return ports, [(c, r) for r, c in places] if ports == 2 and order == "21_12" else places
 
     def _table(self, width: int, ports: int) -> Floats:
         """A row for each frequency, which begins a line and may run over several."""
-        style = NumberStyle.of((word for _, line in self.rows[:50] for word in line.split()), " ")
+        style = NumberStyle.of([[word] for _, line in self.rows[:50] for word in line.split()], " ")
         points: list[list[float]] = []
         began, in_noise = 0, False
         for number, line in self.rows:
@@ -180,7 +186,8 @@ class _File:
         if len(points[-1]) != width:
             raise self.fault(
                 began,
-                f"{len(points[-1])} numbers where a {ports}-port file has {width}; mend or remove the line",
+                f"{len(points[-1])} numbers where a {ports}-port file has {width}; "
+                "mend or remove the line",
             )
         return np.array(points)
 
@@ -202,4 +209,4 @@ def _complex(first: Floats, second: Floats, form: str) -> Complexes:
     if form == "ri":
         return first + 1j * second
     size = 10 ** (np.minimum(first, 1000) / 20) if form == "db" else first
-    return size * np.exp(1j * np.radians(second))
+    return polar(size, second)

@@ -6,6 +6,7 @@ index or a bare column) and their settings (above the data, beside it, or under 
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -81,12 +82,14 @@ def waveform_of(table: DataTable, channel: str | None) -> Waveform:
 def _settings(table: DataTable) -> dict[str, str]:
     """`name: value` pairs from wherever the scope put them, by the name's key."""
     pairs = list(zip(table.layout.names, table.layout.units_row, strict=False))
-    delimiter = table.layout.delimiter.strip(" \n") or "\t"
+    delimiter = table.layout.delimiter.strip(" \n") or (
+        "\t;" if table.layout.style.decimal == "," else "\t;,"
+    )
     for line in table.preamble:
         cells = re.split(
             rf"\s*[:={re.escape(delimiter)}]+\s*|\s\s+", line.replace('"', "").strip("#%! ")
         )
-        pairs += zip(cells, cells[1:], strict=False)
+        pairs += pairwise(cells)
     for name in table.layout.names:  # `tInc = 1e-9` among the headings
         pairs += [(cells[0], cells[1]) for cells in [name.split("=")] if len(cells) == 2]
     if min(table.layout.values) >= 2:
@@ -132,7 +135,11 @@ def _time_axis(table: DataTable, settings: dict[str, str]) -> tuple[Floats, list
         column = columns[0] if columns else 0
     x = table.numbers(column)
     others = [each for each in columns if each != column]
+    rate_hz = _number(table, settings, _RATE, "Hz")
+    step_s = _number(table, settings, _INCREMENT, "s") or (1 / rate_hz if rate_hz else None)
     is_index = bool(others) and x[0] == round(x[0]) and bool((np.diff(x) == 1).all())
+    if step_s is None and _setting(settings, _X_UNIT):
+        is_index = False
     if (
         named is not None
         or (others and not is_index and len(columns) == len(table.numeric_columns))
@@ -143,8 +150,6 @@ def _time_axis(table: DataTable, settings: dict[str, str]) -> tuple[Floats, list
             raise InputError(f"{table.path}: the first column is in {given!r}, so is not a time")
         table.notes.append(f"time in {unit_named(given)}")
         return x * factor, others
-    rate_hz = _number(table, settings, _RATE, "Hz")
-    step_s = _number(table, settings, _INCREMENT, "s") or (1 / rate_hz if rate_hz else None)
     if step_s is None:
         raise InputError(
             f"{table.path} has neither a time column nor a sample interval; export times with "
@@ -152,9 +157,9 @@ def _time_axis(table: DataTable, settings: dict[str, str]) -> tuple[Floats, list
         )
     start_s = _number(table, settings, _START, "s") or 0.0
     table.notes.append(f"times from {start_s:g} s in steps of {step_s:g} s")
-    return start_s + step_s * (
-        x if is_index else np.arange(len(x))
-    ), others if is_index else columns
+    if is_index:
+        return start_s + step_s * x, others
+    return start_s + step_s * np.arange(len(x)), columns
 
 
 def _channel(table: DataTable, channels: list[int], wanted: str | None) -> int:

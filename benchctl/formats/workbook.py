@@ -3,7 +3,7 @@
 import io
 import warnings
 import zipfile
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +86,8 @@ def _holds_numbers(sheet: Any) -> bool:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, datetime) and value.time() == time():
+        value = value.date()  # its time may stand in the next column
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):

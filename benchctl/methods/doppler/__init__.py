@@ -38,7 +38,7 @@ METHOD = Method(
     options=(
         Option(
             "carrier",
-            "the transmitter's frequency, such as 145.88MHz, if the log is of offsets or a beat note",
+            "the transmitter's frequency, such as 145.88MHz, for a log of offsets or beats",
             frequency,
             "carrier_hz",
         ),

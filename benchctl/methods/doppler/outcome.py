@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ORBITAL_SPEEDS_M_S = (1000, 12_000)
+_LOWEST_ORBIT_M = 100e3
 _EARTH_ROTATION = 0.07
 """The most by which the Earth's turning changes a low satellite's speed past a station."""
 _MOST_STRAYS = 0.1
@@ -98,7 +99,8 @@ def _classic_height_m(each: Pass) -> float:
 
 
 def _is_orbital(fit: doppler.PassFit) -> bool:
-    return _ORBITAL_SPEEDS_M_S[0] < fit.speed_m_s < _ORBITAL_SPEEDS_M_S[1]
+    slowest_m_s, fastest_m_s = _ORBITAL_SPEEDS_M_S
+    return slowest_m_s < fit.speed_m_s < fastest_m_s and fit.range_m > _LOWEST_ORBIT_M
 
 
 def _height(nearest: Pass, period_s: float | None) -> tuple[dict[str, Any], str, list[Finding]]:
@@ -142,19 +144,32 @@ def _height(nearest: Pass, period_s: float | None) -> tuple[dict[str, Any], str,
     return values, text, [] if agrees else [Finding("not-overhead", doubt)]
 
 
+def _is_one_sided(each: Pass) -> bool:
+    ends_s = each.time_s[each.fit.kept][[0, -1]]
+    shorter_s, longer_s = sorted(np.abs(ends_s - each.fit.closest_approach_s))
+    return bool(shorter_s < min(each.fit.width_s / 2, longer_s / 3))
+
+
 def _warnings(each: Pass) -> Iterator[Finding]:
     fit = each.fit
     if not fit.includes_closest_approach:
         yield Finding(
             "no-closest-approach",
-            f"{each.name} does not include the closest approach. Its range and speed are "
-            "extrapolated, and may be wrong by far more than their uncertainties.",
+            f"{each.name} does not include the closest approach with readings close on each "
+            "side. Its range and speed are extrapolated, and may be wrong by far more than their "
+            "uncertainties.",
+        )
+    elif _is_one_sided(each):
+        yield Finding(
+            "one-sided",
+            f"{each.name} lies mostly on one side of the closest approach, so the orbit's "
+            "curvature may put its range some 5 to 10 % low.",
         )
     if not _is_orbital(fit):
         yield Finding(
             "not-an-orbit",
-            f"{each.name} gives {fit.speed_m_s:.4g} m/s, which is no satellite's speed. "
-            "Check the units of the columns, and --carrier.",
+            f"{each.name} gives {fit.speed_m_s:.4g} m/s at {fit.range_m / 1e3:.4g} km, which fits "
+            "no satellite. Check the units of the columns, and --carrier.",
         )
     if (~fit.kept).mean() > _MOST_STRAYS:
         yield Finding(
@@ -177,11 +192,14 @@ def _methods_table(each: Pass) -> Table:
         else (name, "-", "-", "-")
         for name, (slope, speed, range_m) in methods.items()
     ]
-    note = f"{(~fit.kept).sum()} of {len(fit.kept)} readings left out as strays; scatter {fit.scatter_hz:.3g} Hz."
+    note = (
+        f"{(~fit.kept).sum()} of {len(fit.kept)} readings left out as strays; "
+        f"scatter {fit.scatter_hz:.3g} Hz."
+    )
     if fit.includes_closest_approach:
         note += (
-            f" The record spans {hand.whole_curve_speed_m_s / fit.speed_m_s:.0%} of the whole shift,"
-            " and the whole-curve method is low by what is missing."
+            f" The record spans {hand.whole_curve_speed_m_s / fit.speed_m_s:.0%} of the whole "
+            "shift, and the whole-curve method is low by what is missing."
         )
     header = ("Method", "Steepest slope (Hz/s)", "Speed (km/s)", "Range (km)")
     return Table("The fit and the hand methods", header, rows, note, brief=True)

@@ -65,20 +65,21 @@ def _read_log(table: DataTable, carrier_hz: float | None) -> tuple[Floats, Float
     time_s, frequency_hz = table.times_s(time), table.numbers(column, "Hz", gaps=True)
     if time not in table.numeric_columns or time_s[0] > 5e8:
         time_s = time_s - time_s[0]
+    read = ~np.isnan(frequency_hz)
+    if (frequency_hz > _LOWEST_CARRIER_HZ).any() and (silent := frequency_hz == 0).any():
+        message = (
+            f"{table.where(int(silent.argmax()))}: the counter read 0 ({silent.sum()} of "
+            f"{len(table)} rows), which was taken for no signal."
+        )
+        table.warnings.append(Finding("readings-missing", message))
+        read &= ~silent
     if (np.diff(time_s) <= 0).all():  # the newest reading first
-        time_s, frequency_hz = time_s[::-1], frequency_hz[::-1]
+        time_s, frequency_hz, read = time_s[::-1], frequency_hz[::-1], read[::-1]
         time_s = time_s - min(time_s[0], 0) * (time_s[-1] == 0)
     elif (back := np.flatnonzero(np.diff(time_s) < 0)).size:
         raise InputError(f"{table.where(back[0] + 1)}: the time goes back; put the rows in order")
-    read = ~np.isnan(frequency_hz)
     if read.sum() < doppler.MIN_POINTS:
         raise InputError(f"{table.path}: a pass needs {doppler.MIN_POINTS} or more readings")
-    if not read.all():
-        first = table.where(int(np.argmin(read)))
-        message = (
-            f"{(~read).sum()} of the rows have no reading and were left out; the first is {first}."
-        )
-        table.warnings.append(Finding("readings-missing", message))
     level_hz = float(np.median(frequency_hz[read]))
     cure = f"give its unit, as in --rename {column + 1}=frequency_MHz"
     if carrier_hz is None and level_hz < _LOWEST_CARRIER_HZ:
