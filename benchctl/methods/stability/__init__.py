@@ -4,15 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from benchctl.analysis.stability.series import evenly_spaced, slots_in
-from benchctl.analysis.stability.trend import resample
 from benchctl.errors import InputError
 from benchctl.formats.reader import Reader
 from benchctl.methods.spec import Method, Option, duration, frequency
 from benchctl.methods.stability.logs import read_log
-from benchctl.methods.stability.recording import Recording
+from benchctl.methods.stability.runs import read_run
 from benchctl.methods.stability.summary import summarise
 from benchctl.quantities import parse_number
 from benchctl.report.outcome import Outcome
@@ -41,22 +37,7 @@ def from_run(run: Run, **options: Any) -> Outcome:
     limits: dict[str, Any] = {
         name: run.settings[name] or None for name in ("max_drift", "max_jitter")
     }
-    return replace(summarise(_recording(run), **limits | options), title="Stability")
-
-
-def _recording(run: Run) -> Recording:
-    samples = run.samples(fields=("slot", "value", "auxiliary"))
-    slots, interval_s = samples["slot"].astype(int), run.settings["interval"]
-    # An outage that lasted to the end is a gap too.
-    planned = slots_in(run.settings["duration"], interval_s) if run.status == "finished" else 0
-    values, temperatures_c = np.full((2, max(planned, slots.max(initial=0) + 1)), np.nan)
-    values[slots], temperatures_c[slots] = samples["value"], samples["auxiliary"]
-    series = evenly_spaced(values, interval_s)
-    if np.isnan(temperatures_c).all():
-        return Recording("the run", series, "dB")
-    return Recording(
-        "the run", series, "dB", resample(series.times_s, series.times_s, temperatures_c)
-    )
+    return replace(summarise(read_run(run), **limits | options), title="Stability")
 
 
 def _durations(text: str) -> list[float]:

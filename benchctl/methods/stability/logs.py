@@ -50,7 +50,8 @@ def read_log(
     elif temperature is not None and temperature != reading:
         on_slots = _series(log, times_s, _celsius(log, temperature), rate_hz)
         temperatures_c = resample(series.times_s, on_slots.times_s, on_slots.values)
-    return Recording(log.path.name, series, log.unit(reading) or "", temperatures_c, findings)
+    name = f"{log.names[reading]} in {log.path.name}" if log.names[reading] else log.path.name
+    return Recording(name, series, log.unit(reading) or "", temperatures_c, findings)
 
 
 def _is_bare(table: DataTable) -> bool:
