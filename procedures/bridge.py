@@ -90,6 +90,10 @@ class BridgeProcedure(GuidedProcedure):
         self.source.rf_off()
         self.source.set_frequency(self.frequency)
         self.source.set_power(self.power)
+        # A relay that has stuck gets another chance only if it is moved.
+        for switch, position in (("s1", "3"), ("s1a", "normal")):
+            if not self.by_hand(switch):
+                self.player(switch).select(position)
 
     def set_up_bridge(self) -> None:
         """The report's initial set-up, and the slope that every later null is held against."""

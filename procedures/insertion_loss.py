@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, ClassVar
 
+from benchctl.analysis.insertion_loss.accuracy import bias_effect_db
 from benchctl.analysis.insertion_loss.fit import FEWEST_READINGS
 from benchctl.bench.operator import Action, Gauge
 from benchctl.bench.roles import Role, Switch
@@ -12,12 +13,11 @@ from benchctl.bench.roles.bridge import VswrMeter
 from benchctl.errors import InstrumentError
 from benchctl.quantities import format_quantity
 from benchctl.runs import settings
-from procedures.bridge import BridgeProcedure
+from procedures.bridge import METER_2, BridgeProcedure
 
 Taken = Mapping[str, Any]
 _FIRST_GUESS = 0.99
 _LOWEST_RATIO_OUT = 0.5
-_JUMP_SHARE = 0.003
 _MOST_RETUNES = 3
 _MOST_FRESH_STARTS = 2
 
@@ -131,7 +131,8 @@ class InsertionLoss(BridgeProcedure):
         before = earlier[-2]["ratio"]
         jump_db = _level_db(ratio) - _level_db(before)
         steps_db = _level_db(before / (before + 3 * self.divider.step))
-        if abs(jump_db) <= self.jump + _JUMP_SHARE * abs(_level_db(before)) + steps_db:
+        bias_db = bias_effect_db(_level_db(before), 2 * METER_2.gauge.tolerance)
+        if abs(jump_db) <= self.jump + bias_db + steps_db:
             return None
         return f"{ratio:.5f} is {jump_db:+.4f} dB from the last such reading, {before:.5f}."
 

@@ -108,6 +108,10 @@ class World:
         except InputError as error:
             raise InputError(f"--sim fault: {error}") from None
 
+    def struck(self) -> list[str]:
+        """The kinds of the faults that have happened."""
+        return list(self.faults.struck)
+
     def log(self) -> list[tuple[float, str, str, Any]]:
         """The latest things done to the bench: time, role, verb and value."""
         with self.lock:

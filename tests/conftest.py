@@ -67,3 +67,9 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("other people's measurements are not shipped: ../shared/data is absent")
     return folder
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Drawing takes longer than a short run does."""
+    monkeypatch.setattr("benchctl.report.html.render_svg", lambda *_: b"")

@@ -1,5 +1,6 @@
 """What passes between a run and whoever attends it: terminal, browser or simulation."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -90,6 +91,13 @@ class Progress:
     """The result so far."""
     trace: str = ""
     """A live line that replaces the one before."""
+
+    @property
+    def time_left(self) -> str:
+        if self.left_s is None:
+            return ""
+        hours, minutes = divmod(math.ceil(self.left_s / 60), 60)
+        return f"about {hours} h {minutes} min left" if hours else f"about {minutes} min left"
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,8 @@ def servo(trim: Trim, gauge: Gauge, read: Callable[[], float]) -> float:
             break
         trim.move(wanted)
         position, value = wanted, read()
-    if not gauge.holds(value):
-        trim.move(start)  # a failed search must not leave the knob against its stop
+    had_effect = abs(value - first) > gauge.tolerance / 20
+    if position != start and not (had_effect and gauge.holds(value)):
+        trim.move(start)  # a vain search must not leave the knob against its stop
+        return read()
     return value

@@ -22,7 +22,6 @@ from benchctl.bench.operator import (
     Prompt,
     RunView,
 )
-from benchctl.quantities import format_quantity
 from benchctl.report.terminal import printable
 
 _COMMANDS: dict[str, Command] = {
@@ -164,8 +163,7 @@ class TerminalOperator(Operator):
             self._write(printable(line) + "\n")
 
     def _status(self, progress: Progress) -> str:
-        left = progress.left_s is not None and format_quantity(round(progress.left_s), "s", 2)
-        parts = (progress.label, left and f"about {left} left", progress.trace or progress.result)
+        parts = (progress.label, progress.time_left, progress.trace or progress.result)
         return " | ".join(part for part in parts if part)
 
     def tell(self, text: str, actions: tuple[Action, ...] = ()) -> None:

@@ -17,7 +17,7 @@ _DISK_WAITS_S = (1.0, 2.0, 4.0, 8.0)
 
 
 class Restart(Exception):
-    """Run the procedure again from its top."""
+    """Run the procedure again from its top. The message tells the operator why."""
 
 
 class Journal:

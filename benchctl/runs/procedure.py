@@ -91,7 +91,7 @@ class GuidedProcedure(Procedure):  # type: ignore[misc]
         """Raise InputError for settings that do not go together. No instrument is touched yet."""
 
     def prepare(self) -> None:
-        """Set the instruments for this run. Called again after every fault and resume."""
+        """Set the instruments for this run. Called again after a fault, pause or resume."""
 
     def perform(self) -> None:
         """Called again from its top after a resume, retake or pause: act only inside steps."""
@@ -152,8 +152,7 @@ class GuidedProcedure(Procedure):  # type: ignore[misc]
         journal.discard(
             [each for each in journal.record.steps if f"{each}/".startswith(under)], reason
         )
-        self.tell(reason)
-        raise give_up or Restart
+        raise give_up or Restart(reason)
 
     def adjust(
         self, knob: str, gauge: Gauge, read: Callable[[], float], cause: str
@@ -275,7 +274,7 @@ class GuidedProcedure(Procedure):  # type: ignore[misc]
 
     def execute(self) -> None:
         try:
-            self._session.repeat_until_done(self._from_the_top)
+            self._session.repeat_until_done(self._get_ready, self.perform)
             self._ending = None
         except BaseException as error:
             self._ending = error
@@ -284,7 +283,7 @@ class GuidedProcedure(Procedure):  # type: ignore[misc]
             self.status = self.ABORTED
             self.emit("status", self.status)
 
-    def _from_the_top(self) -> None:
+    def _get_ready(self) -> None:
         if self.request.resumed and not self.request.confirmed:
             self._session.bench.make_safe(by_hand=True)
             part = f", with {self.part} as its part" if self.part else ""
@@ -292,7 +291,6 @@ class GuidedProcedure(Procedure):  # type: ignore[misc]
                 raise Aborted("the bench is not as it was")
             self.request = replace(self.request, confirmed=True)
         self.retrying(self.prepare)
-        self.perform()
 
     def shutdown(self) -> None:
         """It never raises, or a Worker would stay Running. `error` tells how the run ended."""

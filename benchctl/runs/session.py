@@ -64,8 +64,7 @@ class Session:
             self.operator.tell("There is no reading that can be retaken now.")
             return
         self.journal.discard(keys, "retaken by the operator")
-        self.operator.tell(f"Retaking {keys[-1]}. The old reading stays in the record, marked.")
-        raise Restart
+        raise Restart(f"Retaking {keys[-1]}. The old reading stays in the record, marked.")
 
     def checkpoint(self) -> None:
         """Take up whatever the operator has asked for between prompts."""
@@ -79,17 +78,24 @@ class Session:
         self.checkpoint()
         self.clock.sleep(left_s)
 
-    def repeat_until_done(self, perform: Callable[[], None]) -> None:
-        pausing = False
+    def repeat_until_done(self, get_ready: Callable[[], None], perform: Callable[[], None]) -> None:
+        pausing = ready = False
         while True:
             try:
                 if pausing:
                     self._pause()
+                if not ready:
+                    get_ready()
+                    ready = True
                 return perform()
             except Restart as restart:
                 pausing = isinstance(restart, Pause)
+                ready = ready and not pausing
                 self.journal.step_key = ""
                 self.bench.forget()
+                if not pausing:
+                    self.operator.tell(str(restart))
+                    self.show_progress(result="")
 
     def _pause(self) -> None:
         self.log("status", text="paused")

@@ -44,6 +44,10 @@ def specified_accuracy_db(loss_db: float) -> float | None:
     return None if row is None else row[1] + row[2] * abs(loss_db)
 
 
+def bias_effect_db(loss_db: float, bias_error_v: float) -> float:
+    return bias_error_v * _BIAS_DB_PER_V * abs(math.pow(10, loss_db / 10) - 1)
+
+
 def loss_budget(estimate: Estimate, conditions: Conditions) -> Budget | None:
     """None beyond Table 6, where the largest term is unknown."""
     loss_db = abs(estimate.loss_db)
@@ -91,5 +95,5 @@ def _mismatch(loss_db: float, conditions: Conditions) -> Term:
 
 def _bias(loss_db: float, conditions: Conditions) -> Term:
     error_v, source = _given(conditions.bias_error_v, ASSUMED_BIAS_ERROR_V)
-    u_db = rectangular(error_v) * _BIAS_DB_PER_V * (10 ** (loss_db / 10) - 1)
+    u_db = rectangular(bias_effect_db(loss_db, error_v))
     return Term("bias", u_db, f"bias within ±{error_v * 1e3:.2g} mV{source}")
