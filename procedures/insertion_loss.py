@@ -14,16 +14,13 @@ from benchctl.errors import InstrumentError
 from benchctl.quantities import format_quantity
 from benchctl.runs import settings
 from procedures.bridge import METER_2, BridgeProcedure
+from procedures.nulling import level_db
 
 Taken = Mapping[str, Any]
 _FIRST_GUESS = 0.99
 _LOWEST_RATIO_OUT = 0.5
 _MOST_RETUNES = 3
 _MOST_FRESH_STARTS = 2
-
-
-def _level_db(ratio: float) -> float:
-    return -20 * math.log10(ratio)
 
 
 class InsertionLoss(BridgeProcedure):
@@ -98,7 +95,7 @@ class InsertionLoss(BridgeProcedure):
                 "reading": count,
                 "state": state,
                 "ratio": null.ratio,
-                "level_db": _level_db(null.ratio),
+                "level_db": level_db(null.ratio),
                 "dial": null.dial,
                 "rounding": 0.0 if null.slope_v else self.divider.step,
                 "meter_readings": null.meter_readings,
@@ -129,9 +126,9 @@ class InsertionLoss(BridgeProcedure):
         if len(earlier) < 2:
             return None
         before = earlier[-2]["ratio"]
-        jump_db = _level_db(ratio) - _level_db(before)
-        steps_db = _level_db(before / (before + 3 * self.divider.step))
-        bias_db = bias_effect_db(_level_db(before), 2 * METER_2.gauge.tolerance)
+        jump_db = level_db(ratio) - level_db(before)
+        steps_db = level_db(before / (before + 3 * self.divider.step))
+        bias_db = bias_effect_db(level_db(before), 2 * METER_2.gauge.tolerance)
         if abs(jump_db) <= self.jump + bias_db + steps_db:
             return None
         return f"{ratio:.5f} is {jump_db:+.4f} dB from the last such reading, {before:.5f}."
@@ -139,7 +136,7 @@ class InsertionLoss(BridgeProcedure):
     def _doubt(self, earlier: list[Taken], ratio: float) -> str | None:
         if not earlier and ratio < _LOWEST_RATIO_OUT:
             return f"{ratio:g} is very low with the part out."
-        if len(earlier) == 1 and _level_db(ratio) < _level_db(earlier[0]["ratio"]) - self.jump:
+        if len(earlier) == 1 and level_db(ratio) < level_db(earlier[0]["ratio"]) - self.jump:
             return f"{ratio:g} is above the last reading, as if the part had gain."
         jump = self._jump(earlier, ratio)
         return jump and f"{jump} Check the dials and the flanges."

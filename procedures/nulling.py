@@ -1,5 +1,6 @@
 """Finds the bridge's null with a divider that can be set and a voltmeter that can be read."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import fmean
@@ -23,6 +24,10 @@ class Null:
     slope_v: float | None = None
     """Volts at the meter for a unit of ratio. None where the meter was read by eye."""
     meter_readings: int = 0
+
+
+def level_db(ratio: float) -> float:
+    return -20 * math.log10(ratio)
 
 
 def slope_between(first: tuple[float, float], second: tuple[float, float]) -> float:

@@ -12,11 +12,17 @@ from sim.clock import VirtualClock
 ON_THE_WIRE = ("late", "silent", "garbage", "nul", "drop", "power-cycle", "overload")
 """These strike an instrument: by default, the one that takes the readings."""
 ON_THE_BENCH = ("stuck-relay", "unlevelled", "loose-flange")
+ON_THE_SCOPE = ("no-trigger", "hole", "forgetful-hand")
 ON_THE_COMPUTER = ("full-disk", "clock-step")
-_KINDS = (*ON_THE_WIRE, *ON_THE_BENCH, *ON_THE_COMPUTER)
+_KINDS = (*ON_THE_WIRE, *ON_THE_BENCH, *ON_THE_SCOPE, *ON_THE_COMPUTER)
 _ALIASES = {
-    "late-reply": "late", "no-reply": "silent", "timeout": "silent", "stray-nul": "nul",
-    "disconnect": "drop", "unleveled": "unlevelled", "disk-full": "full-disk",
+    "late-reply": "late",
+    "no-reply": "silent",
+    "timeout": "silent",
+    "stray-nul": "nul",
+    "disconnect": "drop",
+    "unleveled": "unlevelled",
+    "disk-full": "full-disk",
 }
 _FORM = re.compile(r"([^:@+]+)(?::([^@+]+))?(?:@([^+]+))?(?:\+(.+))?")
 

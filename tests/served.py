@@ -10,7 +10,7 @@ from benchctl.runs.launch import carry_out, new_procedure
 from sim.simulator import Simulator
 
 SHORT = {"sets": 1, "readings": 5}
-PART_239 = ["0.99665", "0.99637", "0.99665", "0.99640", "0.99672", "0.99646", "0.99678", "0.99655", "0.99683", "0.99661", "0.99695"]
+PART_239 = [f"0.99{digits}" for digits in (665, 637, 665, 640, 672, 646, 678, 655, 683, 661, 695)]
 
 
 def changed_bench(name="sim", *, without=(), **tables):

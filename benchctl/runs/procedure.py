@@ -126,9 +126,10 @@ class GuidedProcedure(Procedure):  # type: ignore[misc]
         stored: T = journal.record.steps[key].value
         return stored
 
-    def retrying(self, action: Callable[[], T]) -> T:
+    def retrying(self, action: Callable[[], T], patience_s: float | None = None) -> T:
         """Do `action` with recovery from faults, but without making it a step."""
-        return self._session.retrying(action, self.prepare, self.PATIENCE_S)
+        patience_s = self.PATIENCE_S if patience_s is None else patience_s
+        return self._session.retrying(action, self.prepare, patience_s)
 
     def store(self, values: Mapping[str, Any], arrays: Mapping[str, Floats] | None = None) -> None:
         """A reading, timed now. It is stored if and when its step finishes."""
@@ -204,6 +205,11 @@ class GuidedProcedure(Procedure):  # type: ignore[misc]
         """How long ago that was; infinite if a resume could not tell."""
         return self._session.journal.since_s(elapsed_s)
 
+    @property
+    def slice_s(self) -> float:
+        """How much of the bench's time passes in a tenth of a second."""
+        return self._session.clock.slice_s
+
     def unix_s(self) -> float:
         return self._session.clock.unix_s()
 
@@ -278,6 +284,7 @@ class GuidedProcedure(Procedure):  # type: ignore[misc]
             self._ending = None
         except BaseException as error:
             self._ending = error
+            self._session.bench.forget()  # an instruction may have been shown and not followed
             if not isinstance(error, Aborted):
                 raise
             self.status = self.ABORTED

@@ -1,7 +1,8 @@
 """The record's format, and opening it."""
 
 import sqlite3
-from contextlib import closing
+import threading
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from benchctl.errors import InputError, StorageError
@@ -9,6 +10,9 @@ from benchctl.errors import InputError, StorageError
 RECORD_NAME = "record.sqlite"
 FORMAT_VERSION = 1
 APPLICATION_ID = 0x42435431  # "BCT1"
+
+_checked: set[tuple[Path, int]] = set()
+_checking = threading.Lock()
 
 _TABLES = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -50,14 +54,34 @@ def open_record(folder: Path) -> sqlite3.Connection:
     """Open a record whose format this release knows. Any other is left untouched."""
     path = folder / RECORD_NAME
     try:
-        # Read from the file's own header: even opening it in SQLite may roll a journal back.
-        with path.open("rb") as file:
-            header = file.read(100)
+        _check_file_header(path)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder} is not a run: it has no {RECORD_NAME}") from None
     except OSError as error:
         raise StorageError(f"cannot read {path}: {error.strerror}") from error
-    version, application = (int.from_bytes(header[at : at + 4], "big") for at in (60, 68))
+    with ExitStack() as on_failure:
+        connection = on_failure.enter_context(closing(_connect(path)))
+        query = "SELECT * FROM pragma_user_version, pragma_application_id"
+        _require_known(path, *connection.execute(query).fetchone())
+        on_failure.pop_all()
+    return connection
+
+
+def _check_file_header(path: Path) -> None:
+    """Before SQLite opens it, which may roll a journal back.
+
+    Only once, since on POSIX closing a file drops every lock that this process has on it.
+    """
+    status = path.stat()
+    with _checking:
+        if (identity := (path.resolve(), status.st_ino)) not in _checked:
+            with path.open("rb") as file:
+                header = file.read(100)
+            _require_known(path, *(int.from_bytes(header[at : at + 4], "big") for at in (60, 68)))
+            _checked.add(identity)
+
+
+def _require_known(path: Path, version: int, application: int) -> None:
     if application != APPLICATION_ID:
         raise InputError(f"{path} is not a benchctl record, or is damaged")
     if version > FORMAT_VERSION:
@@ -65,7 +89,6 @@ def open_record(folder: Path) -> sqlite3.Connection:
             f"{path} has format version {version}, newer than this benchctl's {FORMAT_VERSION}. "
             "Upgrade benchctl; the record is untouched."
         )
-    return _connect(path)
 
 
 def _connect(path: Path) -> sqlite3.Connection:

@@ -101,6 +101,8 @@ class Bridge(Rig):
                 self._vswr[value] = self._noise.uniform(1.001, 1.003)
             case "attenuator", "set":
                 self._attenuator_db = self._certified_db(value)
+            case "attenuator", "certificate":
+                return f"{self._certified_db(value):.4f}"
             case "thermometer", "read":
                 return round(self._room_c() + self._noise.normal(0, 0.005), 3)
             case "power_meters", "null" | "full-scale":

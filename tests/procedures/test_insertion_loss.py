@@ -38,7 +38,7 @@ def test_the_same_seed_gives_the_same_numbers():
 
 
 def states_when_read(world):
-    """The part's changes, and the switches at each run of meter readings, by the simulator's log."""
+    """From the simulator's log: the part's changes, and the switches whenever it was read."""
     now, seen = {}, []
     for _, role, verb, value in world.log():
         if (role, verb) == ("null_meter", "read"):

@@ -4,6 +4,7 @@ import os
 import re
 import select
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -48,8 +49,10 @@ def running(bench, *words):
 def test_a_signal_ends_in_the_safe_state(moment, blow):
     bench = changed_bench(simulator={"operator": "person"}) if "prompt" in moment else None
     with served(bench, speed="max" if "prompt" in moment else 5) as (world, bench):
-        world.act("source", "rf", True)  # as a crash would have left it
-        world.act("s1a", "select", "external")
+        port = int(bench.instruments["generator"].entry.address.split("::")[2])
+        with socket.create_connection(("127.0.0.1", port)) as generator:
+            generator.sendall(b"OUTP ON;*OPC?\n")  # as a crash would have left it
+            generator.recv(9)
         quick = ["--set", "set_up=false"] if "prompt" not in moment else []
         with running(bench, *quick) as process:
             if "prompt" in moment:
@@ -59,11 +62,11 @@ def test_a_signal_ends_in_the_safe_state(moment, blow):
             elif "reading" in moment:
                 until(lambda: is_run(Path("run")) and last(world, "source", "rf"))
             else:
-                until(lambda: world.faults.messages)
+                until(lambda: world.faults.messages > 1)
             process.send_signal(blow)
             assert process.wait(60) == 130
         assert last(world, "source", "rf") is False
-        assert "start-up" in moment or last(world, "s1a", "select") == "normal"
+        assert last(world, "s1a", "select") == "normal"
     assert Run(Path("run")).status == "aborted"
     assert "Traceback" not in Path("log").read_text()
 
