@@ -10,8 +10,8 @@ class HP34401A(HpVoltmeter):
     SERIAL_DEFAULTS: ClassVar = {**HpVoltmeter.SERIAL_DEFAULTS, "data_bits": 7, "parity": "even"}
 
     def set_up(self) -> None:
-        self.reset()
         self.command(
+            "*RST",
             'FUNC "VOLT:DC"',
             self.range_command("VOLT:DC:RANG"),
             f"VOLT:DC:NPLC {self.config.nplc:g}",

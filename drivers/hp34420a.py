@@ -7,8 +7,8 @@ class HP34420A(HpVoltmeter):
     MODEL = r",\s*34420A,"
 
     def set_up(self) -> None:
-        self.reset()
         self.command(
+            "*RST",
             "ROUT:TERM FRON1",
             'FUNC "VOLT:DC"',
             self.range_command("SENS1:VOLT:DC:RANG"),

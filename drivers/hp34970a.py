@@ -1,6 +1,6 @@
 """HP 34970A: relays as switches, a 34907A's DACs as trims, and a thermometer."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
@@ -13,13 +13,16 @@ from benchctl.bench.validation import Strict, Volts, validate
 from benchctl.errors import InputError
 from benchctl.transport.driver import READING
 from benchctl.transport.scpi import ScpiDriver
-from drivers.relay_switch import RelaySwitch
+from drivers.relay_switch import Channels, RelaySwitch
 
+_RELAYS = {100 * slot + number for slot in (1, 2, 3) for number in range(1, 49)}
 _DAC_STEP_V = 0.001
 _CONTACTS_SETTLE_S = 0.1
 _SENSORS = {
     **{kind: f"TC,{kind}" for kind in "JKT"},
-    "thermistor-5k": "THER,5000", "thermistor-10k": "THER,10000", "pt100": "FRTD,85",
+    "thermistor-5k": "THER,5000",
+    "thermistor-10k": "THER,10000",
+    "pt100": "FRTD,85",
 }
 
 
@@ -40,15 +43,17 @@ def _listed(channels: Collection[int]) -> str:
 class HP34970A(ScpiDriver):
     MODEL = r",\s*3497[02]A,"
     SERIAL_DEFAULTS: ClassVar = {"baud_rate": 57600, "flow_control": "xon-xoff"}
+    SERIAL_CLEAR = b"\x03"
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._taken: dict[int, str] = {}
+        self._channels = Channels()
+        self._players: dict[str, RelaySwitch | _Dac | _Probe] = {}
 
     def play(self, role: Role[Any], spec: RoleSpec) -> Any:
         player: Any
         if role.kind is Switch:
-            player = RelaySwitch(self, role, spec)
+            player = RelaySwitch(self, role, spec, _RELAYS)
             channels = player.channels
         elif role.kind is Trim:
             dac = validate(_DacOptions, spec.options, spec.where, ("instrument",))
@@ -60,17 +65,31 @@ class HP34970A(ScpiDriver):
             player, channels = _Probe(self, probe.channel, probe.sensor), {probe.channel}
         else:
             return super().play(role, spec)
-        for channel in channels:
-            if self._taken.setdefault(channel, role.name) != role.name:
-                raise InputError(f"{spec.where}: {self._taken[channel]} has channel {channel} too")
+        self._channels.claim(channels, spec)
+        self._players[role.name] = player
         return player
+
+    def read_back(self) -> str:
+        """Every channel that a role uses is asked for, so a missing card shows."""
+        return "; ".join(f"{name} {self._found(each)}" for name, each in self._players.items())
+
+    def _found(self, player: "RelaySwitch | _Dac | _Probe") -> str:
+        if isinstance(player, _Dac):
+            return f"{player.position():.3f} V"
+        if isinstance(player, _Probe):
+            return f"{player.read_celsius():.1f} °C"
+        return player.position_of(self._closed(sorted(player.channels)))
+
+    def _closed(self, channels: Sequence[int]) -> set[int]:
+        states = self.ask_match(
+            f"ROUT:CLOS? {_listed(channels)}", ",".join(["([01])"] * len(channels))
+        )
+        return {each for each, state in zip(channels, states.groups(), strict=True) if state == "1"}
 
     def switch_relays(self, to_open: Collection[int], to_close: Collection[int]) -> None:
         moves = (("OPEN", to_open), ("CLOS", to_close))
         self.command(*(f"ROUT:{verb} {_listed(each)}" for verb, each in moves if each))
-        query = f"ROUT:CLOS? {_listed([*to_open, *to_close])}"
-        wanted = ",".join("0" * len(to_open) + "1" * len(to_close))
-        if self.ask_match(query, "[01](,[01])*")[0] != wanted:
+        if self._closed([*to_open, *to_close]) != set(to_close):
             raise self.fault(f"did not switch the relays {_listed([*to_open, *to_close])}")
         self.clock.sleep(_CONTACTS_SETTLE_S)
 

@@ -89,20 +89,21 @@ class _Channel:
             self._device.write(command)
         self._device.clock.sleep(self._options.settle)
         self.sent = value
-        self.read_back()
+        self.verify()
 
-    def _ask(self, pattern: str) -> str:
+    def found(self) -> str:
+        """The value in the device's reply to `read`."""
+        pattern = ".*?" if isinstance(self._options, _SwitchOptions) else NUMBER
         before, _, after = _TEMPLATE.findall(self._options.reply.strip())[0]
         whole = f"{re.escape(before)} *({pattern}) *{re.escape(after)}"
         return self._device.ask_match(self._options.read, whole)[1]
 
-    def read_back(self) -> None:
+    def verify(self) -> None:
         if self.sent is None or not self._options.read:
             return
-        if isinstance(self._options, _SwitchOptions):
-            holds = (found := self._ask(".*?")) == self.sent
-        else:
-            holds = float(found := self._ask(NUMBER)) == float(self.sent)
+        found = self.found()
+        is_text = isinstance(self._options, _SwitchOptions)
+        holds = found == self.sent if is_text else float(found) == float(self.sent)
         if not holds:
             raise self._device.fault(f"stands at {found!a}, and was set to {self.sent}")
 
@@ -128,7 +129,7 @@ class _Channel:
         self.state = position
 
     def read_volts(self) -> float:
-        value = float(self._ask(NUMBER))
+        value = float(self.found())
         if abs(value) >= OVERLOAD:
             raise self._device.fault("is overloaded")
         return value / float(self._options.scale)
@@ -158,7 +159,7 @@ class LineDevice(Driver):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._channels: list[_Channel] = []
+        self._channels: dict[str, _Channel] = {}
 
     def play(self, role: Role[Any], spec: RoleSpec) -> Any:
         if role.kind not in _OPTIONS:
@@ -177,17 +178,21 @@ class LineDevice(Driver):
             ratio = options.maximum - options.step
             if abs(float(channel.value_text(ratio)) / options.scale - ratio) > options.step / 100:
                 raise InputError(f"{spec.where}: set: it has too few digits for {options.step:g}")
-        self._channels.append(channel)
+        self._channels[role.name] = channel
         return channel
 
     def identify(self) -> str:
         self.clock.sleep(self.config.boot_time)
-        for channel in self._channels:
+        for channel in self._channels.values():
             channel.sent = None
         if not self.config.identify:
             return ""
         return self.skip_to(self.config.identify, re.escape(self.config.identity))
 
     def verify(self) -> None:
-        for channel in self._channels:
-            channel.read_back()
+        for channel in self._channels.values():
+            channel.verify()
+
+    def read_back(self) -> str:
+        readable = {name: each for name, each in self._channels.items() if each.read}
+        return "; ".join(f"{name} {each.found()}" for name, each in readable.items())

@@ -4,6 +4,7 @@ import math
 from typing import Any, ClassVar
 
 from benchctl.bench.roles import Source
+from benchctl.quantities import format_quantity
 from benchctl.transport.scpi import ScpiDriver
 
 _POWER_IS_QUESTIONABLE = 8
@@ -38,6 +39,9 @@ class ScpiSource(ScpiDriver):
         if self.ask_match(f"{self.RF_SWITCH}?", r"\+?([01])")[1] != str(int(state == "on")):
             raise self.fault(f"did not switch RF {state}")
         self.state = state
+
+    def read_back(self) -> str:
+        return f"RF {self.state}, at {format_quantity(self.ask_number('FREQ:CW?'), 'Hz')}"
 
     def verify(self) -> None:
         super().verify()

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from benchctl.bench.roles import Voltmeter
 from benchctl.bench.validation import Volts
+from benchctl.quantities import format_quantity
 from benchctl.transport.driver import READING
 from benchctl.transport.link import LinkOptions
 from benchctl.transport.scpi import ScpiDriver
@@ -24,6 +25,7 @@ class VoltmeterOptions(LinkOptions):
 class ScpiVoltmeter(ScpiDriver):
     PLAYS = (Voltmeter,)
     Options = VoltmeterOptions
+    SERIAL_CLEAR = b"\x03"
 
     def range_command(self, header: str) -> str:
         return f"{header} {self.config.range:g}" if self.config.range else f"{header}:AUTO ON"
@@ -33,10 +35,10 @@ class ScpiVoltmeter(ScpiDriver):
         with self.allowing(6 * self.config.nplc / _SLOWEST_MAINS_HZ):
             return self.ask_number("READ?", READING)
 
+    def read_back(self) -> str:
+        return f"reads {format_quantity(self.read_volts(), 'V', 4)}"
+
 
 class HpVoltmeter(ScpiVoltmeter):
     SERIAL_DEFAULTS: ClassVar[Mapping[str, Any]] = {"stop_bits": 2, "flow_control": "dtr-dsr"}
-
-    def reset(self) -> None:
-        # RS-232 refuses readings without SYST:REM, and GPIB refuses SYST:REM.
-        self.command(*["SYST:REM"] * self.on_serial, "*RST")
+    SERIAL_REMOTE = "SYST:REM"  # RS-232 refuses readings without it, and GPIB refuses it

@@ -15,6 +15,8 @@ from typing import Any, Protocol
 
 HAS_TERMINALS = sys.platform != "win32"
 _LONGEST_MESSAGE_BYTES = 1 << 16
+_OUTPUT_SPEED = 5
+_FRAMING_ERROR = b"\xfe"
 _MESSAGE = re.compile(rb"((?:\x1b.|[^\r\n\x1b])*+)[\r\n]", re.DOTALL)
 """A line. An ESC keeps the byte after it from ending one, as a GPIB adapter needs."""
 
@@ -58,7 +60,9 @@ class Server:
         self._watch(listener, port, partial(self._accept, listener, port))
         return int(listener.getsockname()[1])
 
-    def open_terminal(self, port: Port) -> str:
+    def open_terminal(self, port: Port, baud_rate: int | None = None) -> str:
+        """With a `baud_rate`, a client that is set to another is not understood."""
+        import termios
         import tty
 
         near, far = os.openpty()
@@ -66,9 +70,14 @@ class Server:
             self._open.callback(os.close, end)
         tty.setraw(far)
         os.set_blocking(near, False)
-        connection = _Connection(
-            port, partial(os.read, near, 4096), partial(_write_terminal, near), lambda: None
-        )
+        speed = getattr(termios, f"B{baud_rate}", None)
+
+        def receive() -> bytes:
+            received = os.read(near, 4096)
+            understood = speed in (None, termios.tcgetattr(far)[_OUTPUT_SPEED])
+            return received if understood else _FRAMING_ERROR
+
+        connection = _Connection(port, receive, partial(_write_terminal, near), lambda: None)
         self._watch(near, port, partial(self._receive, connection))
         return os.ttyname(far)
 

@@ -13,7 +13,8 @@ from benchctl.bench.operator import Operator
 from benchctl.errors import InputError
 from sim.control import ControlPort, RemoteWorld
 from sim.operator import SimulatedOperator, Trainee
-from sim.server import HAS_TERMINALS, Server
+from sim.prologix import Prologix
+from sim.server import HAS_TERMINALS, Port, Server
 from sim.settings import COMMON
 from sim.wire import Wire
 from sim.world import World, rigs_for
@@ -25,6 +26,10 @@ class _WorldClock:
     def __init__(self, world: World) -> None:
         self.slice_s = world.slice_s()
         self.now_s, self.unix_s, self.sleep = world.now_s, world.unix_s, world.sleep
+
+
+def _on_terminal(address: str) -> bool:
+    return HAS_TERMINALS and address.upper().startswith("ASRL")
 
 
 class Simulator:
@@ -69,7 +74,7 @@ class Simulator:
         served = world.engage(list(roles))
         for spec in self._remote(roles):
             # A real instrument must never be run on virtual time, or be called SIMULATED.
-            if served.get(spec.name) != spec.entry.address:
+            if served.get(spec.name) != str(self.bench_file.route(spec.name)):
                 raise InputError(f"{spec.where}: the simulator does not serve {spec.entry.address}")
         world.inject(settings.get("fault", ""))
         return world
@@ -79,28 +84,42 @@ class Simulator:
         return [spec for spec in specs.values() if spec.entry.driver != BY_HAND]
 
     def _serve(self, roles: Sequence[str]) -> BenchFile:
-        document = self.bench_file.document
-        tables = dict(document.get("instruments", {}))
-        for spec in self._remote(roles):
-            link = self._plug_in(spec, roles)
-            timeout = f"{self.world.timeout_s}s"
-            tables[spec.name] = {**tables[spec.name], **link, "timeout": timeout}
-            self.world.served[spec.name] = link["address"]
-        return parse_bench({**document, "instruments": tables}, self.bench_file.source)
+        given, specs = self.bench_file, self._remote(roles)
+        tables = dict(given.document.get("instruments", {}))
+        adapters = {board: Prologix(self.world) for board in given.layout.prologix}
+        for spec in specs:
+            link: dict[str, Any] = {"timeout": f"{self.world.timeout_s}s"}
+            route = given.route(spec.name)
+            on_serial = _on_terminal(spec.entry.address)
+            wire = self._wire(spec, roles, on_serial)
+            if route.gpib:
+                adapters[route.board].plug_in(route.gpib, wire)
+            else:
+                link["address"] = self._open(wire, on_serial, spec.options.get("baud_rate"))
+            if on_serial:  # a pseudo-terminal has no parity and no handshake lines
+                link |= {"data_bits": 8, "parity": "none", "flow_control": "none"}
+            tables[spec.name] = {**tables[spec.name], **link}
+        prologix = {
+            board: self._open(adapter, _on_terminal(given.layout.prologix[board]))
+            for board, adapter in adapters.items()
+        }
+        changes = {"instruments": tables, "prologix": prologix, "visa_library": "@py"}
+        served = parse_bench({**given.document, **changes}, given.source)
+        self.world.served = {spec.name: str(served.route(spec.name)) for spec in specs}
+        return served
 
-    def _plug_in(self, spec: InstrumentSpec, roles: Sequence[str]) -> dict[str, Any]:
+    def _wire(self, spec: InstrumentSpec, roles: Sequence[str], on_serial: bool) -> Wire:
         module = f"sim.instruments.{spec.entry.driver.replace('-', '_')}"
         if not find_spec(module):
             raise InputError(f"{spec.where}: the simulator has no {spec.entry.driver}")
         played = [self.bench_file.roles[role] for role in roles]
         own = {role.name: role for role in played if role.instrument == spec.name}
-        on_serial = HAS_TERMINALS and spec.entry.address.upper().startswith("ASRL")
-        wire = Wire(import_module(module).INSTRUMENT(spec, own, self.world, on_serial), self.world)
+        return Wire(import_module(module).INSTRUMENT(spec, own, self.world, on_serial), self.world)
+
+    def _open(self, port: Port, on_serial: bool, baud_rate: int | None = None) -> str:
         if on_serial:
-            # A pseudo-terminal has no parity and no handshake lines.
-            plain = {"data_bits": 8, "parity": "none", "flow_control": "none"}
-            return {"address": f"ASRL{self._server.open_terminal(wire)}::INSTR", **plain}
-        return {"address": f"TCPIP::127.0.0.1::{self._server.listen(wire)}::SOCKET"}
+            return f"ASRL{self._server.open_terminal(port, baud_rate)}::INSTR"
+        return f"TCPIP::127.0.0.1::{self._server.listen(port)}::SOCKET"
 
     def operator(self, front: Operator) -> Operator:
         return self._hands(front, self.world)

@@ -26,9 +26,16 @@ class Wire:
             raise Hangup
         if instrument.suffers("silent"):
             return b""
+        if instrument.on_serial and instrument.SERIAL_CLEAR:
+            _, cleared, message = message.rpartition(instrument.SERIAL_CLEAR)
+            if cleared:
+                self.clear()
         reply = instrument.reply_to(message.decode("latin-1"))
         overdue, self._overdue = self._overdue, b""
         return overdue + (reply and self._spoilt(reply))
+
+    def clear(self) -> None:
+        self._overdue = b""
 
     def _spoilt(self, reply: bytes) -> bytes:
         if self.instrument.suffers("late"):

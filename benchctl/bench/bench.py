@@ -12,6 +12,7 @@ from benchctl.bench.clock import Clock
 from benchctl.bench.device import Device, Site
 from benchctl.bench.dialogue import Dialogue
 from benchctl.bench.roles import Role
+from benchctl.bench.tape import ReplayEnded, Tape
 from benchctl.errors import InputError, InstrumentError, InstrumentFault
 
 _TRIES = 3
@@ -29,9 +30,15 @@ def roles_present(bench_file: BenchFile, roles: Sequence[Role[Any]]) -> list[Rol
 
 class Bench:
     def __init__(
-        self, bench_file: BenchFile, roles: Sequence[Role[Any]], clock: Clock, dialogue: Dialogue
+        self,
+        bench_file: BenchFile,
+        roles: Sequence[Role[Any]],
+        clock: Clock,
+        dialogue: Dialogue,
+        tape: Tape | None = None,
     ) -> None:
         self.file = bench_file
+        self._today = date.fromtimestamp(clock.unix_s())
         self.roles = roles_present(bench_file, roles)
         self.devices: dict[str, Device] = {}
         self.players: dict[str, Any] = {}
@@ -40,7 +47,7 @@ class Bench:
         for role in self.roles:
             spec = bench_file.instrument_of(role.name)
             if spec.name not in self.devices:
-                site = Site(spec, bench_file, clock, dialogue, shared)
+                site = Site(spec, bench_file, clock, dialogue, shared, tape or Tape())
                 self.devices[spec.name] = plugins.load("driver", spec.entry.driver).create(site)
             self.players[role.name] = self.devices[spec.name].play(
                 role, bench_file.roles[role.name]
@@ -48,7 +55,7 @@ class Bench:
 
     def resources(self) -> set[str]:
         """What no other run may use at the same time."""
-        addresses = {self.file.instruments[name].entry.address for name in self.devices}
+        addresses = {self.file.route(name).port for name in self.devices}
         own = {f"the bench {self.file.source}"} if self.file.layout.simulator is None else set()
         return own | {address.upper() for address in addresses if address}
 
@@ -57,7 +64,7 @@ class Bench:
         return [
             f"The calibration of {name} was due on {entry.calibration_due}."
             for name, entry in entries.items()
-            if entry.calibration_due and entry.calibration_due < date.today()
+            if entry.calibration_due and entry.calibration_due < self._today
         ]
 
     def connect(self, tries: int = 1) -> None:
@@ -109,6 +116,8 @@ class Bench:
                 if attempt:
                     self._connect(self.file.roles[role.name].instrument)
                 role.safe(self.players[role.name])
+            except ReplayEnded:
+                return None  # there is no bench
             except Exception as error:  # even a driver's own bug must not skip the other roles
                 cause = str(error) if isinstance(error, InstrumentError) else repr(error)
             else:

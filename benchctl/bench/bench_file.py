@@ -1,5 +1,6 @@
 """The bench file: which instrument plays which role, and where it is."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ from benchctl.formats.text import read_text
 
 FORMAT_VERSION = 1
 BY_HAND = "manual"
+_GPIB = re.compile(r"GPIB([0-9]*)::([0-9]+)(?:::([0-9]+))?(?:::INSTR)?", re.IGNORECASE)
+_HIGHEST_GPIB_ADDRESS = 30
+_FIRST_SECONDARY = 96
 
 
 class StatedAccuracy(Strict):
@@ -50,6 +54,8 @@ class _Layout(Strict):
     format: int = FORMAT_VERSION
     name: str = ""
     visa_library: str = "@py"
+    prologix: dict[str, str] = Field(default_factory=dict)
+    """For a GPIB board's name, the address of the adapter that stands in for it."""
     overdue_calibration: Literal["warn", "refuse"] = "warn"
     limits: Limits = Limits()
     simulator: SimulatorEntry | None = None
@@ -75,6 +81,15 @@ class RoleSpec:
 
 
 @dataclass(frozen=True)
+class Route:
+    port: str
+    """What is opened, in one spelling: the instrument's address, or its adapter's."""
+    board: str = ""
+    gpib: str = ""
+    """Behind a Prologix adapter: the address on its bus, as `++addr` takes it."""
+
+
+@dataclass(frozen=True)
 class BenchFile:
     source: str
     """A shipped bench's name, or the file's absolute path."""
@@ -93,6 +108,28 @@ class BenchFile:
 
     def instrument_of(self, role: str) -> InstrumentSpec:
         return self.instruments[self.roles[role].instrument]
+
+    def route(self, instrument: str) -> Route:
+        address = self.instruments[instrument].entry.address
+        match = _GPIB.fullmatch(address)
+        if not match or (board := f"GPIB{int(match[1] or 0)}") not in self.layout.prologix:
+            return Route(_spelt_out(address))
+        secondary = f" {_FIRST_SECONDARY + int(match[3])}" if match[3] else ""
+        return Route(_spelt_out(self.layout.prologix[board]), board, f"{int(match[2])}{secondary}")
+
+    def changed(self, instrument: str, **keys: Any) -> "BenchFile":
+        """The same bench, with some of one instrument's keys replaced."""
+        tables = self.document["instruments"]
+        tables = {**tables, instrument: {**tables[instrument], **keys}}
+        return parse_bench({**self.document, "instruments": tables}, self.source)
+
+
+def _spelt_out(address: str) -> str:
+    """VISA lets a board's 0 and the final INSTR be left out."""
+    if not address:
+        return address
+    address = re.sub(r"(?i)^(GPIB|TCPIP|USB)0?(?=::)", lambda m: f"{m[1].upper()}0", address)
+    return address if re.search(r"(?i)::(INSTR|SOCKET|RAW)$", address) else f"{address}::INSTR"
 
 
 def config_folder() -> Path:
@@ -142,6 +179,14 @@ def parse_bench(document: Mapping[str, Any], source: str) -> BenchFile:
         name: _role(name, entry, instruments, f"{source}: roles.{name}")
         for name, entry in layout.roles.items()
     }
+    for board, address in layout.prologix.items():
+        if not re.fullmatch(r"GPIB(0|[1-9][0-9]*)", board):
+            raise InputError(f"{source}: prologix: {board!r} is not a board's name, such as GPIB0")
+        if address and not re.fullmatch(r"(?i)ASRL.*|TCPIP.*::SOCKET", address):
+            raise InputError(
+                f"{source}: prologix: {board}: give the adapter's address, such as ASRL5::INSTR "
+                "for USB or TCPIP::HOST::1234::SOCKET for Ethernet"
+            )
     for procedure in layout.settings:
         if procedure not in plugins.names("procedure"):
             complaint = unknown("procedure", procedure, plugins.names("procedure"))
@@ -154,6 +199,9 @@ def _instrument(name: str, table: Mapping[str, Any], where: str) -> InstrumentSp
     entry = validate(InstrumentEntry, common if "driver" in table else table, where)
     if entry.driver not in plugins.names("driver"):
         raise InputError(f"{where}: {unknown('driver', entry.driver, plugins.names('driver'))}")
+    on_bus = _GPIB.fullmatch(entry.address)
+    if on_bus and max(int(on_bus[2]), int(on_bus[3] or 0)) > _HIGHEST_GPIB_ADDRESS:
+        raise InputError(f"{where}: address: GPIB addresses run from 0 to {_HIGHEST_GPIB_ADDRESS}")
     return InstrumentSpec(name, entry, {k: v for k, v in table.items() if k not in common}, where)
 
 

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any, ClassVar, Self
 
 from pymeasure.instruments import Instrument
-from pyvisa.rname import InvalidResourceName, parse_resource_name
 
 from benchctl.bench.bench_file import RoleSpec
 from benchctl.bench.clock import Clock, RealClock
@@ -14,7 +13,8 @@ from benchctl.bench.device import Site
 from benchctl.bench.roles import Role
 from benchctl.bench.validation import Strict, validate
 from benchctl.errors import InputError, InstrumentFault
-from benchctl.transport.link import Endpoint, Link, LinkOptions
+from benchctl.transport.link import Link, LinkOptions, make_link
+from benchctl.transport.port import Symptom, is_serial
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[Ee][+-]?[0-9]+)?"
 READING = r"[+-]?[0-9]\.[0-9]+[Ee][+-][0-9]{2,3}"
@@ -33,6 +33,8 @@ class Driver(Instrument):  # type: ignore[misc]
     SERIAL_DEFAULTS: ClassVar[Mapping[str, Any]] = {}
     """Link options as the model leaves the factory, where RS-232 differs from its other ports."""
     TIMEOUT_S: ClassVar[float] = 5.0
+    TALKS: ClassVar[bool] = True
+    """False for a device that only listens."""
 
     def __init__(
         self, adapter: Any, name: str = "", options: Any = None, clock: Clock | None = None
@@ -43,20 +45,10 @@ class Driver(Instrument):  # type: ignore[misc]
 
     @classmethod
     def create(cls, site: Site) -> Self:
-        spec = site.spec
-        on_serial = spec.entry.address.upper().startswith("ASRL")
-        options = site.options(cls.Options, cls.SERIAL_DEFAULTS if on_serial else {})
-        try:
-            parse_resource_name(spec.entry.address)
-        except InvalidResourceName:
-            raise InputError(
-                f"{spec.where}: address: {spec.entry.address!r} is not a VISA address such as "
-                "GPIB0::7::INSTR, ASRL3::INSTR or TCPIP::HOST::5025::SOCKET"
-            ) from None
-        timeout_s = spec.entry.timeout or cls.TIMEOUT_S
-        library = site.bench_file.layout.visa_library
-        link = Link(Endpoint(spec.name, spec.entry.address, options, timeout_s, library))
-        return cls(link, spec.name, options, site.clock)
+        entry = site.spec.entry
+        options = site.options(cls.Options, cls.SERIAL_DEFAULTS if is_serial(entry.address) else {})
+        link = make_link(site, options, entry.timeout or cls.TIMEOUT_S, talks=cls.TALKS)
+        return cls(link, site.spec.name, options, site.clock)
 
     def play(self, role: Role[Any], spec: RoleSpec) -> Any:
         if role.kind not in self.PLAYS:
@@ -65,11 +57,15 @@ class Driver(Instrument):  # type: ignore[misc]
         return self
 
     def connect(self) -> str:
-        if isinstance(self.adapter, Link):
-            self.adapter.open()
-        identity = self.identify()
+        identity = self.greet()
         self.set_up()
         return identity
+
+    def greet(self) -> str:
+        """Open the link afresh and identify the instrument. No setting is changed."""
+        if isinstance(self.adapter, Link):
+            self.adapter.open()
+        return self.identify()
 
     def identify(self) -> str:
         """Prove that the right instrument listens, and that no earlier reply is still to come."""
@@ -81,6 +77,10 @@ class Driver(Instrument):  # type: ignore[misc]
     def verify(self) -> None:
         """Raise InstrumentFault if anything since the last call may have spoilt a reading."""
 
+    def read_back(self) -> str:
+        """For `benchctl check`: something harmless, read from the instrument and put in words."""
+        return ""
+
     def disconnect(self) -> None:
         self.adapter.close()
 
@@ -88,9 +88,9 @@ class Driver(Instrument):  # type: ignore[misc]
     def on_serial(self) -> bool:
         return isinstance(self.adapter, Link) and self.adapter.endpoint.is_serial
 
-    def fault(self, what: str) -> InstrumentFault:
+    def fault(self, what: str, symptom: Symptom = "", heard: str = "") -> InstrumentFault:
         if isinstance(self.adapter, Link):
-            return self.adapter.fault(what)
+            return self.adapter.fault(what, symptom, heard)
         return InstrumentFault(f"{self.name} {what}")
 
     @contextmanager
@@ -148,5 +148,7 @@ class Driver(Instrument):  # type: ignore[misc]
             dropped = reply[:80]
         raise self.fault(
             f"answered {command} with {dropped!a}, which is not what this driver expects. "
-            "Check the driver, the address and the baud rate in the bench file."
+            "Check the driver, the address and the baud rate in the bench file.",
+            "unexpected",
+            dropped or "",
         )

@@ -1,26 +1,24 @@
-"""One VISA connection. After any failure it stays closed, so a late reply cannot be misread."""
+"""Messages to and from one instrument. After any failure the link stays closed, so that a late
+reply cannot be misread."""
 
-import socket
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
-import pyvisa
+from pydantic import Field
 from pymeasure.adapters import Adapter
-from pyvisa.constants import ControlFlow, Parity, StatusCode, StopBits
+from pyvisa.constants import ControlFlow, Parity, StopBits
+from pyvisa.rname import InvalidResourceName, parse_resource_name
 
+from benchctl.bench.device import Site
 from benchctl.bench.validation import Strict
 from benchctl.errors import InputError, InstrumentFault
+from benchctl.transport import prologix
+from benchctl.transport.port import Port, PortError, Symptom, TapedPort, VisaPort, is_serial
 
 T = TypeVar("T")
-_TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
-_FLOW = {
-    "none": ControlFlow.none,
-    "xon-xoff": ControlFlow.xon_xoff,
-    "rts-cts": ControlFlow.rts_cts,
-    "dtr-dsr": ControlFlow.dtr_dsr,
-}
+TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
+_ADDRESSES = "GPIB0::7::INSTR, ASRL3::INSTR (for COM3) or TCPIP::HOST::5025::SOCKET"
 
 
 class LinkOptions(Strict):
@@ -28,11 +26,19 @@ class LinkOptions(Strict):
 
     write_terminator: Literal["LF", "CR", "CRLF"] = "LF"
     read_terminator: Literal["LF", "CR", "CRLF"] = "LF"
-    baud_rate: int = 9600
+    baud_rate: int = Field(default=9600, gt=0, le=12_000_000)
     data_bits: Literal[7, 8] = 8
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
     flow_control: Literal["none", "xon-xoff", "rts-cts", "dtr-dsr"] = "none"
+
+
+class LinkFault(InstrumentFault):
+    """A fault, with what `benchctl check` needs in order to find its cure."""
+
+    def __init__(self, who: str, what: str, symptom: Symptom = "", heard: str = "") -> None:
+        super().__init__(f"{who} {what}")
+        self.what, self.symptom, self.heard = what, symptom, heard
 
 
 @dataclass(frozen=True)
@@ -41,97 +47,120 @@ class Endpoint:
     address: str
     options: LinkOptions
     timeout_s: float
-    visa_library: str = "@py"
 
     @property
     def is_serial(self) -> bool:
-        return self.address.upper().startswith("ASRL")
+        return is_serial(self.address)
 
 
 class Link(Adapter):  # type: ignore[misc]
-    def __init__(self, endpoint: Endpoint) -> None:
+    _is_open = False
+
+    def __init__(self, endpoint: Endpoint, port: Port) -> None:
         super().__init__()
-        self.endpoint = endpoint
-        self.connection: Any = None
+        self.endpoint, self.port = endpoint, port
         self._timeout_s = endpoint.timeout_s
 
     def open(self) -> None:
         self.close()
-        endpoint, options = self.endpoint, self.endpoint.options
-        settings: dict[str, Any] = {
-            "write_termination": _TERMINATORS[options.write_terminator],
-            # Reading to the last character and trimming takes LF and CR LF alike.
-            "read_termination": _TERMINATORS[options.read_terminator][-1],
-            "timeout": endpoint.timeout_s * 1000,
-            "encoding": "latin-1",
-        }
-        if endpoint.is_serial:
-            settings |= {
-                "baud_rate": options.baud_rate,
-                "data_bits": options.data_bits,
-                "parity": Parity[options.parity],
-                "stop_bits": StopBits.two if options.stop_bits == 2 else StopBits.one,
-                "flow_control": _FLOW[options.flow_control],
-            }
-        try:
-            manager = pyvisa.ResourceManager(endpoint.visa_library)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"visa_library {endpoint.visa_library!r} cannot be loaded: {error}"
-            ) from error
-        try:
-            self.connection = manager.open_resource(
-                endpoint.address, open_timeout=int(endpoint.timeout_s * 1000), **settings
-            )
-        except Exception as error:  # PyVISA-py raises a bare Exception for a failed connection
-            raise self.fault(f"cannot be opened: {error}") from error
-        self._timeout_s = endpoint.timeout_s
-        _disable_nagle(self.connection)
+        self._is_open = True
+        self._guarded(self.port.open)
 
     def close(self) -> None:
-        connection, self.connection = getattr(self, "connection", None), None
-        if connection is not None:
-            with suppress(Exception):
-                connection.close()
+        if self._is_open:
+            self._is_open = False
+            self.port.close()
 
-    def fault(self, what: str) -> InstrumentFault:
+    def clear(self) -> None:
+        """Device clear, on a bus that has it."""
+        self._guarded(self.port.clear)
+
+    def fault(self, what: str, symptom: Symptom = "", heard: str = "") -> LinkFault:
         """Close the link, and word the fault for the caller to raise."""
         self.close()
-        return InstrumentFault(f"{self.endpoint.name} at {self.endpoint.address} {what}")
+        return LinkFault(f"{self.endpoint.name} at {self.endpoint.address}", what, symptom, heard)
 
     def set_timeout(self, timeout_s: float) -> None:
         self._timeout_s = timeout_s
-        if self.connection is not None:
-            self.connection.timeout = timeout_s * 1000
 
     def _guarded(self, operation: Callable[[], T]) -> T:
-        if self.connection is None:
+        if not self._is_open:
             raise self.fault("is not connected")
         try:
             return operation()
-        except (pyvisa.Error, OSError) as error:
-            if getattr(error, "error_code", None) == StatusCode.error_timeout:
-                what = f"did not answer within {self._timeout_s:g} s"
-            else:
-                what = f"cannot be reached ({getattr(error, 'strerror', None) or error})"
-            raise self.fault(f"{what}. Check its power, cable and address.") from error
+        except PortError as error:
+            what = {
+                "unopened": f"cannot be opened ({error.detail})",
+                "silent": f"did not answer within {self._timeout_s:g} s",
+                "unfinished": "began a reply, and did not end it",
+                "adapter": f"has lost its Prologix adapter ({error.detail})",
+            }.get(error.symptom, f"cannot be reached ({error.detail})")
+            raise self.fault(
+                f"{what}. Check its power, cable and address.", error.symptom
+            ) from error
 
     def _write(self, command: str, **_: Any) -> None:
-        self._guarded(lambda: self.connection.write(command))
+        ending = TERMINATORS[self.endpoint.options.write_terminator]
+        self._write_bytes((command + ending).encode("latin-1"))
 
     def _write_bytes(self, content: bytes, **_: Any) -> None:
-        self._guarded(lambda: self.connection.write_raw(content))
+        self._guarded(lambda: self.port.write(content))
 
     def _read(self, **_: Any) -> str:
-        raw: bytes = self._guarded(lambda: self.connection.read_raw())
+        # Reading to the last character and trimming takes LF and CR LF alike.
+        end = TERMINATORS[self.endpoint.options.read_terminator][-1]
+        raw = self._guarded(lambda: self.port.read(end, self._timeout_s))
         return raw.decode("latin-1").strip("\r\n")
 
     def _read_bytes(self, count: int, break_on_termchar: bool = False, **_: Any) -> bytes:
-        return bytes(self._guarded(lambda: self.connection.read_bytes(count)))
+        return self._guarded(lambda: self.port.read(count, self._timeout_s)) if count else b""
 
 
-def _disable_nagle(connection: Any) -> None:
-    """A write followed by a query stalls 44 ms otherwise, and PyVISA-py's own attribute raises."""
-    with suppress(AttributeError, KeyError, OSError):
-        interface = connection.visalib.sessions[connection.session].interface
-        interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+def make_link(site: Site, options: LinkOptions, timeout_s: float, *, talks: bool = True) -> Link:
+    """The link that the bench file describes. Nothing is opened yet."""
+    spec, address = site.spec, site.spec.entry.address
+    if not address:
+        raise InputError(f"{spec.where}: it has no address yet. Give one such as {_ADDRESSES}.")
+    _require_visa_address(address, f"{spec.where}: address")
+    route = site.bench_file.route(spec.name)
+    if (other := site.shared.setdefault(f"instrument at {route}", spec.name)) != spec.name:
+        raise InputError(f"{spec.where}: address: {other} is at {address} too")
+    port: Port
+    if route.gpib:
+        if route.port not in site.shared:
+            if not route.port:
+                raise InputError(f"{site.bench_file.source}: prologix: it has no address yet")
+            _require_visa_address(route.port, f"{site.bench_file.source}: prologix")
+            usb = LinkOptions(baud_rate=prologix.USB_BAUD_RATE)
+            to_adapter = _visa_port(site, route.board, route.port, usb, timeout_s)
+            site.shared[route.port] = prologix.Adapter(to_adapter)
+        port = prologix.BusPort(site.shared[route.port], route.gpib, timeout_s, talks)
+    else:
+        port = _visa_port(site, spec.name, address, options, timeout_s)
+    return Link(Endpoint(spec.name, address, options, timeout_s), port)
+
+
+def _require_visa_address(address: str, where: str) -> None:
+    if address.upper().startswith("PRLGX"):
+        raise InputError(
+            f"{where}: give the adapter in a [prologix] table, and GPIB0::N::INSTR here"
+        )
+    try:
+        parse_resource_name(address)
+    except InvalidResourceName:
+        raise InputError(
+            f"{where}: {address!r} is not a VISA address such as {_ADDRESSES}"
+        ) from None
+
+
+def _visa_port(site: Site, name: str, address: str, options: LinkOptions, timeout_s: float) -> Port:
+    line = {
+        "baud_rate": options.baud_rate,
+        "data_bits": options.data_bits,
+        "parity": Parity[options.parity],
+        "stop_bits": StopBits.two if options.stop_bits == 2 else StopBits.one,
+        "flow_control": ControlFlow[options.flow_control.replace("-", "_")],
+    }
+    library = site.bench_file.layout.visa_library
+    port = VisaPort(address, library, timeout_s, line if is_serial(address) else {})
+    return TapedPort(name, port, site.tape)

@@ -3,18 +3,36 @@
 from typing import ClassVar
 
 from benchctl.transport.driver import Driver
+from benchctl.transport.link import Link
 
 _POWER_ON = 0x80
 _ERRORS = 0x3C  # query, device, execution and command error
 _QUEUE_DEPTH = 30
+_CLEARING_S = 0.2
 
 
 class ScpiDriver(Driver):
     MODEL: ClassVar[str] = r"^[^,]+,[^,]+,[^,]*,"
     """Found in the reply to `*IDN?`."""
     ERROR_QUERY: ClassVar[str] = "SYST:ERR?"
+    SERIAL_CLEAR: ClassVar[bytes] = b""
+    """What stands for device clear on RS-232."""
+    SERIAL_REMOTE: ClassVar[str] = ""
+    """What must come before any other command on RS-232."""
+
+    def device_clear(self) -> None:
+        """End whatever an earlier program left waiting. Under IEEE 488.2 no setting changes."""
+        if not isinstance(self.adapter, Link):
+            return
+        self.adapter.clear()
+        if self.on_serial and self.SERIAL_CLEAR:
+            self.write_bytes(self.SERIAL_CLEAR)
+            self.clock.sleep(_CLEARING_S)
+        if self.on_serial and self.SERIAL_REMOTE:
+            self.write(self.SERIAL_REMOTE)
 
     def identify(self) -> str:
+        self.device_clear()
         identity = self.skip_to("*IDN?", self.MODEL)
         # A second, different sentinel, in case the reply above was to an earlier *IDN?.
         self.skip_to("*OPC?", r"^\+?1$")
@@ -23,10 +41,12 @@ class ScpiDriver(Driver):
 
     def command(self, *commands: str) -> None:
         """Send settings. The error query also makes sure that they have been carried out."""
-        for command in commands:
-            self.write(command)
-        if errors := self.drain_errors():
-            raise self.fault(f"refused {'; '.join(commands)}: {'; '.join(errors)}")
+        # One at a time on RS-232: input buffers are small, and Linux has no DTR/DSR handshake.
+        for batch in [(each,) for each in commands] if self.on_serial else [commands]:
+            for command in batch:
+                self.write(command)
+            if errors := self.drain_errors():
+                raise self.fault(f"refused {'; '.join(batch)}: {'; '.join(errors)}")
 
     def drain_errors(self) -> list[str]:
         errors: list[str] = []

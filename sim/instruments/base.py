@@ -1,7 +1,7 @@
 """What every simulated instrument has."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 from benchctl.bench.bench_file import InstrumentSpec, RoleSpec
 from sim.world import World
@@ -13,6 +13,8 @@ class Instrument:
     REPLY_END: ClassVar[bytes] = b"\n"
     SERIAL_REPLY_END: ClassVar[bytes] = b"\r\n"
     LISTENS_ONLY: ClassVar[bool] = False
+    SERIAL_CLEAR: ClassVar[bytes] = b""
+    """The byte that stands for device clear on RS-232."""
 
     def __init__(
         self, spec: InstrumentSpec, roles: Mapping[str, RoleSpec], world: World, on_serial: bool
@@ -31,6 +33,9 @@ class Instrument:
 
     def handle(self, message: str) -> str | bytes | None:
         raise NotImplementedError
+
+    def bus_error(self, kind: Literal["interrupted", "unterminated"]) -> None:
+        """On GPIB: its reply was never read, or it was told to talk with nothing to say."""
 
     def reply_to(self, message: str) -> bytes:
         reply = self.handle(message)

@@ -39,6 +39,7 @@ def _dacs(text: str) -> list[int]:
 class HP34970A(ScpiInstrument):
     IDENTITY = "HEWLETT-PACKARD,34970A,0,13-2-2"
     QUEUE_DEPTH = 10
+    SERIAL_CLEAR = b"\x03"
 
     def reset(self, _: str = "") -> None:
         super().reset()

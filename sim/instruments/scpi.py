@@ -134,6 +134,9 @@ class ScpiInstrument(Instrument):
         else:
             self.errors[-1] = ScpiError(-350, "Queue overflow")
 
+    def bus_error(self, kind: str) -> None:
+        self.complain(ScpiError(-410 if kind == "interrupted" else -420, f"Query {kind.upper()}"))
+
     @command("*IDN?")
     def identity(self, _: str) -> str:
         return self.IDENTITY

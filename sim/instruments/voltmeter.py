@@ -21,6 +21,7 @@ _OVERLOAD = 9.9e37
 class Voltmeter(ScpiInstrument):
     """Subclasses store `nplc`, `range` and `autorange`."""
 
+    SERIAL_CLEAR = b"\x03"
     RANGES_V: ClassVar[tuple[float, ...]]
     NOISE_V: ClassVar[float]
     """At one mains cycle, on the lowest range."""

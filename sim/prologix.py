@@ -1,0 +1,106 @@
+"""A Prologix GPIB adapter in controller mode, and the bus behind it."""
+
+import re
+from dataclasses import dataclass
+
+from sim.wire import Wire
+from sim.world import World
+
+_VERSION = b"Prologix GPIB Controller version 6.107"
+_SETTINGS = {  # as another program might have left them, and the highest value
+    "auto": (1, 1),
+    "eoi": (1, 1),
+    "eos": (0, 3),
+    "eot_enable": (0, 1),
+    "eot_char": (0, 255),
+    "mode": (1, 1),
+    "read_tmo_ms": (500, 3000),
+    "savecfg": (1, 1),
+}
+_ENDINGS = (b"\r\n", b"\r", b"\n", b"")
+_MESSAGE_AVAILABLE = 16
+
+
+@dataclass
+class _Device:
+    wire: Wire
+    output: bytes = b""
+    busy_s: float = 0.0
+    """How much longer its output will take."""
+
+
+class Prologix:
+    listens_only = True  # as far as the server can know: a message may be for a silent device
+
+    def __init__(self, world: World) -> None:
+        self.eeprom_writes = 0
+        self._world = world
+        self._devices: dict[str, _Device] = {}
+        self._address = "5"
+        self._settings = {name: default for name, (default, _) in _SETTINGS.items()}
+
+    def plug_in(self, address: str, wire: Wire) -> None:
+        self._devices[address] = _Device(wire)
+
+    def exchange(self, message: bytes) -> bytes:
+        if message.startswith(b"++"):
+            name, _, argument = message[2:].decode("latin-1").strip().partition(" ")
+            return self._obey(name, argument.strip())
+        # An ESC lets the next byte through; a bare + or ESC is dropped.
+        self._listen(re.sub(rb"(?s)\x1b(.)|[+\x1b]", rb"\1", message))
+        return self._talk() if self._settings["auto"] else b""
+
+    def _obey(self, name: str, argument: str) -> bytes:
+        device = self._devices.get(self._address)
+        match name:
+            case "read":
+                return self._talk()
+            case "ver":
+                return _VERSION + b"\r\n"
+            case "spoll":
+                device = self._devices.get(argument) if argument else device
+                if device is None or device.wire.listens_only:
+                    return b""
+                return b"%d\r\n" % (_MESSAGE_AVAILABLE * bool(device.output))
+            case "clr" | "ifc" | "loc" | "llo" | "trg":
+                if name == "clr" and device:
+                    device.output = b""
+                    device.wire.clear()
+                return b""
+            case "addr" if not argument:
+                return self._address.encode() + b"\r\n"
+            case "addr":
+                self._address = argument
+            case _ if name in _SETTINGS and not argument:
+                return b"%d\r\n" % self._settings[name]
+            case _ if name in _SETTINGS and argument.isdecimal():
+                self._settings[name] = min(int(argument), _SETTINGS[name][1])
+            case _:
+                return b"Unrecognized command\r\n"
+        self.eeprom_writes += self._settings["savecfg"]
+        return b""
+
+    def _listen(self, data: bytes) -> None:
+        device = self._devices.get(self._address)
+        if device is None or not self._settings["mode"]:
+            return
+        if device.output:
+            device.wire.instrument.bus_error("interrupted")
+        began_s = self._world.now_s()
+        messages = re.split(rb"[\r\n]+", data + _ENDINGS[self._settings["eos"]])
+        device.output = b"".join(device.wire.exchange(each) for each in messages if each)
+        device.busy_s = self._world.now_s() - began_s
+
+    def _talk(self) -> bytes:
+        """A read that times out ends in silence, and the output stays in the instrument."""
+        device = self._devices.get(self._address)
+        if device is None:
+            return b""
+        if not device.output:
+            device.wire.instrument.bus_error("unterminated")
+            return b""
+        device.busy_s -= self._settings["read_tmo_ms"] / 1000
+        if device.busy_s > 0:
+            return b""
+        output, device.output = device.output, b""
+        return output + bytes([self._settings["eot_char"]]) * self._settings["eot_enable"]
