@@ -100,7 +100,7 @@ def _incident_step(trace: Trace) -> tuple[float, float, float, float]:
     away = np.abs(smooth - np.median(values[: max(4, len(values) // 100)]))
     no_step = DataError(
         "there is no step in this trace: turn the TDR stimulus on and start the window before "
-        "the incident edge. If the window starts after it, give its height with --step"
+        "the incident edge. If the window starts after it, give the step height"
     )
     if away.max() < 12 * trace.noise:
         raise no_step

@@ -65,7 +65,8 @@ def from_run(run: Run, **options: Any) -> Outcome:
     inputs.require_waveforms(samples[0] if samples else references, NEEDED)
     recorded = {
         **inputs.recorded_correction(run.settings),
-        "length_m": run.settings["length"],
+        "length_m": inputs.recorded_sizes_m(run)[0],
+        "line": inputs.coax(run.settings["line"]),
         "conductivity": run.settings["conductivity"],
     }
     return _reduce(samples[0], **recorded | options)

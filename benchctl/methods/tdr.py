@@ -42,15 +42,20 @@ def from_files(paths: list[Path], reader: Reader, unit: str = "", **options: Any
 def from_run(run: Run, unit: str = "", **options: Any) -> Outcome:
     if not (readings := run.readings()):
         raise DataError("no trace has been taken")
-    settings = run.settings
-    recorded = {
-        "limit_db": settings["limit"],
+    trace, recorded = recorded_trace(run, readings[-1]), recorded_options(run.settings)
+    return _reduce(trace, unit or readings[-1].values["unit"], [], **recorded | options)
+
+
+def recorded_options(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A run's settings as the reduction's options. Zero means that one was not given."""
+    return {
+        "limit_db": settings["limit"] or None,
         "gate_s": parse_gate(settings["gate"]) if settings["gate"] else None,
         "band_hz": parse_band(settings["band"]),
         "velocity_factor": settings["velocity_factor"],
+        "incident_v": settings["step_height"] or None,
+        "rise_s": settings["rise_time"] or None,
     }
-    trace = recorded_trace(run, readings[-1])
-    return _reduce(trace, unit or readings[-1].values["unit"], [], **recorded | options)
 
 
 def _reduce(
@@ -221,7 +226,7 @@ METHOD = Method(
         Option("impedance", "the reference, in ohms (50)", partial(_between, 1, 1000), "line_ohm"),
         Option("unit", "volts, rho or ohms, if the file does not say", _unit),
         Option(
-            "step", "the incident step, if the trace starts after it: 200mV", _step, "incident_v"
+            "step_height", "the incident step, if the trace starts after it", _step, "incident_v"
         ),
         Option(
             "rise_time", "its 10 to 90 % rise, if the trace does not show it", duration, "rise_s"

@@ -54,13 +54,13 @@ class TimeDomainLine:
         points: int,
         averages: int = 1,
         late_s: float = 0.0,
-        source_on: bool = True,
+        level: float = 1.0,
     ) -> Floats:
-        """Volts at a sampler. `late_s` is how far the timing has drifted."""
+        """Volts at a sampler. `late_s` is the timing's drift, and `level` scales the source."""
         volts, slope = self._clean(channel, start_s - late_s - INCIDENT_AT_S, step_s, points)
-        spread = np.hypot(self.noise_v, self.jitter_s * slope * source_on) / math.sqrt(averages)
+        spread = np.hypot(self.noise_v, self.jitter_s * slope * level) / math.sqrt(averages)
         noise = spread * self.rng.standard_normal(points)
-        return np.asarray(volts * source_on + self.offsets_v[channel - 1] + noise)
+        return np.asarray(volts * level + self.offsets_v[channel - 1] + noise)
 
     def response(self, channel: int, frequency_hz: Floats) -> Complexes:
         """A channel's voltage over the incident wave's."""

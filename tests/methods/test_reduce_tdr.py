@@ -86,7 +86,7 @@ def test_every_unit_gives_the_same_with_or_without_the_incident_edge(reduce, uni
     trace = step_trace(0.089, line=ideal_bench)
     rho = (trace.values[skipped:] - 0.0012) / 0.24 - 1
     values = {"volts": -0.24 * rho, "rho": rho, "ohms": 50 * (1 + rho) / (1 - rho)}[unit]
-    words = ["--rise-time", "40ps", "--step=-240mV"] if skipped else []
+    words = ["--rise-time", "40ps", "--step-height=-240mV"] if skipped else []
     finished = reduce(Trace(0, trace.step_s, values), *words, unit=unit)
     assert finished.json["worst_return_loss_db"] == pytest.approx(13.2, abs=0.15)
     assert not finished.warnings

@@ -69,9 +69,10 @@ def from_run(run: Run, **options: Any) -> Outcome:
     whole = [each for each in samples if set(NEEDED) <= each.keys()]
     recorded = {
         **inputs.recorded_correction(run.settings),
-        "thicknesses_m": inputs.lengths(run.settings["thickness"])[: len(whole)],
+        "thicknesses_m": inputs.recorded_sizes_m(run)[: len(whole)],
         "u_thickness_m": run.settings["u_thickness"],
         "non_magnetic": run.settings["non_magnetic"],
+        "line": inputs.coax(run.settings["line"]),
     }
     return _reduce(whole, **recorded | options)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from benchctl.analysis.common import DataError
 from benchctl.analysis.materials.line import LINES, Coax
@@ -135,7 +136,13 @@ def recorded_samples(run: Run) -> tuple[dict[str, Trace], list[dict[str, Trace]]
     return references, list(samples.values())
 
 
-def recorded_correction(settings: Mapping[str, object]) -> dict[str, object]:
+def recorded_sizes_m(run: Run) -> list[float]:
+    """Each sample's thickness or length."""
+    of_samples = (each.values for each in run.readings() if each.values["sample"])
+    return list({values["sample"]: values["size_m"] for values in of_samples}.values())
+
+
+def recorded_correction(settings: Mapping[str, Any]) -> dict[str, Any]:
     """A run's settings as the keywords of `choose_correction`."""
     return {
         "kind": settings["correction"],

@@ -1,0 +1,95 @@
+"""The time-domain bench's own roles, played by a person."""
+
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from pydantic import Field
+
+from benchctl.analysis.common import Finding
+from benchctl.analysis.materials.windows import clipped
+from benchctl.analysis.traces import Trace
+from benchctl.bench.by_hand import HandRole
+from benchctl.bench.roles.tdr import Capture, SampleHolder, Scan, Scope
+from benchctl.bench.validation import Strict
+from benchctl.errors import InputError
+from benchctl.formats.reader import Reader, ReadOptions
+from benchctl.quantities import format_quantity, parse_positive
+
+
+class HandScope(HandRole, plays=Scope):
+    """A scope with no interface: the operator saves each waveform, and says where."""
+
+    class Options(Strict):
+        folder: str = "."
+        """Where a file is looked for, unless its whole path is typed."""
+        reflection_channel: str | None = Field(None, coerce_numbers_to_str=True)
+        transmission_channel: str | None = Field(None, coerce_numbers_to_str=True)
+        """For files that hold several channels."""
+
+    @property
+    def state(self) -> str | None:
+        return {True: "on", False: "off"}.get(self.known("stimulus"))
+
+    def stimulus_on(self) -> None:
+        self.ensure("stimulus", True, "Switch the step or pulse on.")
+
+    def stimulus_off(self) -> None:
+        self.ensure("stimulus", False, "Switch the step or pulse off.")
+
+    def acquire(self, scan: Scan, name: str) -> Capture:
+        window, start = (format_quantity(each, "s") for each in (scan.window_s, scan.start_s))
+        self.ensure(
+            f"set-up-{scan.channel}",
+            asdict(scan),
+            f"Set the {scan.channel} channel to volts, {window} across the screen from about "
+            f"{start}, about {scan.points} points, and averages of {scan.averages}.",
+        )
+        return self.dialogue.ask(
+            f"Take a fresh average of the {scan.channel} channel, save it, and type the file's "
+            f"path (Enter for {self._path('', name)}).",
+            self.action("save", [scan.channel, name]),
+            parse=partial(self._read, scan, name),
+        )
+
+    def _path(self, typed: str, name: str) -> Path:
+        # A file that is dropped on a terminal, or copied as a path, comes in quotes.
+        given = Path(typed.strip("\"' ") or f"{name}.csv")
+        try:
+            return Path(self.options.folder).expanduser() / given.expanduser()
+        except RuntimeError:
+            raise InputError(f"{given}: there is no such user's home folder") from None
+
+    def _read(self, scan: Scan, name: str, typed: str) -> Capture:
+        path = self._path(typed, name)
+        reader = Reader(ReadOptions(channel=getattr(self.options, f"{scan.channel}_channel")))
+        waveform = reader.waveform(path)
+        if clipped(Trace.from_samples(waveform.time_s, waveform.values, path.name)):
+            raise InputError(f"{path.name} has a flat top; widen the scope's vertical range")
+        warnings = reader.warnings()
+        if any(each.code == "channel-assumed" for each in warnings):
+            raise InputError(
+                f"{path.name} holds several channels; save only the {scan.channel} channel, or "
+                f"give the scope a {scan.channel}_channel in the bench file"
+            )
+        if waveform.unit is None:
+            message = "A waveform's file names no unit, so volts were assumed."
+            warnings.append(Finding("unit-assumed", message))
+        return Capture(waveform.time_s, waveform.values, waveform.unit or "V", tuple(warnings))
+
+
+class HandHolder(HandRole, plays=SampleHolder):
+    state: str | None = None
+
+    def load(self, contents: str, size_m: float, instruction: str) -> None:
+        self.ensure("load", [contents, size_m], instruction)
+        self.state = contents
+
+    def forget(self) -> None:
+        super().forget()
+        self.state = None
+
+    def measure(self, contents: str, question: str) -> float:
+        return self.dialogue.ask(
+            question, self.action("measure", contents), parse=partial(parse_positive, unit="m")
+        )

@@ -1,0 +1,88 @@
+"""Tektronix DSA8300, DSA8200, CSA8000 and TDS8000, with a TDR module such as the 80E04."""
+
+import math
+import re
+
+from benchctl.bench.roles.tdr import Capture, Scan
+from drivers.sampling_scope import SamplingScope
+
+_RECORD_LENGTHS = (50, 100, 250, 500, 1000, 2000, 4000)
+_DIVISIONS = 10
+_NULL = -(2**31)
+_LARGEST_CODE = 2**31 - 256
+"""The codes for null and off-screen points are unconfirmed: all near the limits are refused."""
+_POLL_S = 0.05
+_EVENT = r'([0-9]+), ?"((?:[ -!#-~]|"")*)"'
+
+
+class TekDSA8300(SamplingScope):
+    MODEL = r"(?i)^TEKTRONIX, ?(?:DSA|CSA|TDS) ?8[0-9]00"
+
+    def command(self, *commands: str) -> None:
+        """Its events can be read only after the status register has been."""
+        for command in commands:
+            self.write(command)
+        self.verify()
+
+    def drain_errors(self) -> list[str]:
+        events = re.findall(_EVENT, self.ask_match("ALLEV?", rf"{_EVENT}(?:,{_EVENT})*")[0])
+        return [f"{text} ({code})" for code, text in events if int(code) > 1]
+
+    def set_up(self) -> None:
+        self.command(
+            "HEADER OFF",
+            "HORIZONTAL:MAIN:REFPOINT 0",
+            "ACQUIRE:STOPAFTER:MODE CONDITION",
+            "DATA:ENCDG RIBINARY",
+            "DATA:START 1",
+        )
+        self.stimulus_off()
+
+    def switch_step(self, on: bool) -> None:
+        head = f"TDR:CH{self.config.reflection_channel}"
+        ready = "TRIGGER:SOURCE INTCLK", f"{head}:UNITS VOLT", f"{head}:STEP:POLARITY PLUS"
+        self.command(*ready * on, f"{head}:STEP:STATE {'ON' if on else 'OFF'}")
+
+    def acquire(self, scan: Scan, name: str) -> Capture:
+        channel = f"CH{self.channel_number(scan)}"
+        points = min(_RECORD_LENGTHS, key=lambda each: abs(math.log(each / scan.points)))
+        self.command(
+            "ACQUIRE:STATE OFF",
+            f"SELECT:{channel} ON",
+            f"{channel}:SCALE {self.config.range / _DIVISIONS:.6G}",
+            f"{channel}:OFFSET {self.config.offset:.6G}",
+            f"HORIZONTAL:MAIN:SCALE {scan.window_s / _DIVISIONS:.9G}",
+            f"HORIZONTAL:MAIN:POSITION {scan.start_s:.9G}",
+            f"HORIZONTAL:MAIN:RECORDLENGTH {points}",
+            *_averaging(scan.averages),
+            f"DATA:SOURCE {channel}",
+            f"DATA:STOP {points}",
+        )
+        if scan.averages > 1 and (count := self.ask_number("ACQUIRE:NUMAVG?")) < scan.averages:
+            raise self.fault(f"averages {count:g} scans, not {scan.averages}")
+        self.command("ACQUIRE:DATA:CLEAR", "ACQUIRE:STATE ON")
+        until_s = self.clock.now_s() + self.TIMEOUT_S + self.longest_s(scan)
+        while self.ask_match("ACQUIRE:STATE?", "[01]")[0] == "1":
+            if self.clock.now_s() > until_s:
+                raise self.untriggered()
+            self.clock.sleep(_POLL_S)
+        return self._fetch(scan, points)
+
+    def _fetch(self, scan: Scan, points: int) -> Capture:
+        if self.ask_match("WFMOUTPRE:YUNIT?", '"([ -~]*)"')[1].upper()[:1] != "V":
+            raise self.fault(f"does not show channel {self.channel_number(scan)} in volts")
+        start_s, step_s, y_step, y_code, y_origin = (
+            self.ask_number(f"WFMOUTPRE:{each}?")
+            for each in ("XZERO", "XINCR", "YSCALE", "YOFF", "YZERO")
+        )
+        codes = self.ask_codes("CURVE?", ">i4", points)
+        holes = codes == _NULL
+        self.require_whole(scan, holes, codes > _LARGEST_CODE, (codes < -_LARGEST_CODE) & ~holes)
+        return self.capture(scan, start_s, step_s, (codes - y_code) * y_step + y_origin)
+
+
+def _averaging(averages: int) -> tuple[str, ...]:
+    until = "ACQUIRE:STOPAFTER:CONDITION"
+    if averages == 1:
+        return "ACQUIRE:MODE SAMPLE", f"{until} ACQWFMS", "ACQUIRE:STOPAFTER:COUNT 1"
+    return "ACQUIRE:MODE AVERAGE", f"ACQUIRE:NUMAVG {averages}", f"{until} AVGCOMP"

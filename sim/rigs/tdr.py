@@ -1,0 +1,158 @@
+"""The time-domain bench: a sampling scope, and a sample holder in a 14 mm line."""
+
+import math
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from benchctl.errors import InputError
+from sim.physics import coax
+from sim.physics.coax import Floats, Medium
+from sim.physics.tdr import REPORT_NOISE_V, Holder, TimeDomainLine
+from sim.rig import Rig, Surroundings
+from sim.settings import Setting, between, one_of
+
+_INCH_M = 0.0254
+_USUAL_SIZES_M = {"sample": 0.25 * _INCH_M, "backed-sample": 27 * _INCH_M}
+_LOW_LOSS = Medium(2 - 0.002j)
+_SWING_S, _SWING_PERIOD_S = 0.5e-12, 900.0
+"""The timing follows the room's thermostat."""
+
+
+def _relative(text: str) -> complex | None:
+    if not text:
+        return None
+    try:
+        value = complex(text.replace(" ", "").replace("−", "-").replace("i", "j"))
+    except ValueError:
+        raise InputError("write it as in 12-0.5j") from None
+    if not (0 < value.real <= 1e4 and -1e4 <= value.imag <= 0):
+        raise InputError("write it as in 12-0.5j: the real part above 0, and loss with a minus")
+    return value
+
+
+class Tdr(Rig):
+    ROLES = frozenset({"scope", "holder"})
+    METER = "scope"
+    USUAL_FAULT_S = 50.0
+    SETTINGS: ClassVar = {
+        "material": Setting(
+            "usual",
+            f"{', '.join(coax.MEDIA)}; usual is Teflon, or 2-0.002j for a long sample",
+            one_of("usual", *coax.MEDIA),
+        ),
+        "eps": Setting("", "the sample's permittivity, as in 12-0.5j", _relative),
+        "mu": Setting("", "its permeability, as in 2-3j", _relative),
+        "size_error": Setting("0m", "its true length less the stated one", between(-1, 1, "m")),
+        "mismatch": Setting("0.01", "the connector's reflection at 4 GHz", between(0, 0.9)),
+        "conductivity": Setting("5.8e7", "the line's, in S/m", between(1e5, 1e30)),
+        "stimulus": Setting(
+            "usual",
+            "pulse or step; usual is the report's pulse, and a step for tdr",
+            one_of("usual", "pulse", "step"),
+        ),
+        "noise": Setting("1", "the scope's noise, in multiples of the report's", between(0, 1e3)),
+        "jitter": Setting("0.2ps", "of each point's timing, rms", between(0, 1e-10, "s")),
+        "drift_per_hour": Setting("10ps", "of the timing", between(-1e-8, 1e-8, "s")),
+    }
+    HAND_TIME_S: ClassVar = {
+        ("holder", "load"): 45.0,
+        ("holder", "measure"): 30.0,
+        ("scope", "connect"): 60.0,
+        ("scope", "save"): 20.0,
+    }
+
+    def __init__(self, around: Surroundings, settings: Mapping[str, Any]) -> None:
+        super().__init__(around, settings)
+        self._settings = settings
+        self._holder = Holder()
+        self._is_on = self._is_misloaded = self._has_tried_again = False
+        self._scans: dict[str, Mapping[str, Any]] = {}
+
+    def act(self, role: str, verb: str, value: Any) -> Any:
+        match role, verb:
+            case "scope", "stimulus":
+                self._is_on = value
+            case "scope", "waveform":
+                return self._waveform(**value)
+            case "scope", "set-up-reflection" | "set-up-transmission":
+                self._scans[value["channel"]] = value
+            case "scope", "save":
+                return self._save(*value)
+            case "scope", "connect":
+                chosen = self._settings["eps"] or self._settings["mu"]
+                if chosen or self._settings["material"] != "usual":
+                    self._holder = self._filled("sample", _USUAL_SIZES_M["sample"])
+            case "holder", "measure":
+                return f"{_USUAL_SIZES_M[value] * 1e3:.3f} mm"
+            case "holder", "load":
+                self._is_misloaded = self.around.faults.strikes("forgetful-hand", role)
+                if not self._is_misloaded:
+                    self._holder = self._filled(*value)
+            case "holder", "try-again":  # once in any case, and whenever a look shows a mistake
+                again = self._is_misloaded or not self._has_tried_again
+                self._has_tried_again = True
+                return again
+            case _:
+                return super().act(role, verb, value)
+        return None
+
+    def _filled(self, contents: str, size_m: float) -> Holder:
+        if contents in ("empty", "short", "displaced-short"):
+            return Holder(size_m, shorted=contents != "empty")
+        if contents == "standard":
+            return Holder(size_m, coax.MEDIA["teflon"])
+        usual = _LOW_LOSS if contents == "backed-sample" else coax.MEDIA["teflon"]
+        medium = coax.MEDIA.get(self._settings["material"], usual)
+        if eps := self._settings["eps"]:
+            medium = replace(medium, eps=eps, eps_step=0.0)
+        if mu := self._settings["mu"]:
+            medium = replace(medium, mu=mu, mu_step=0.0)
+        return Holder(max(size_m + self._settings["size_error"], 0), medium, contents != "sample")
+
+    def _waveform(
+        self, channel: str, start_s: float, window_s: float, points: int, averages: int
+    ) -> Floats:
+        settings, now_s = self._settings, self.around.clock.now_s()
+        usual = "pulse" if "holder" in self.in_use else "step"
+        rng = self.around.noise_rng(f"{channel} of {self._holder}")
+        line = TimeDomainLine(
+            rng,
+            usual if settings["stimulus"] == "usual" else settings["stimulus"],
+            settings["mismatch"],
+            settings["conductivity"],
+            settings["noise"] * REPORT_NOISE_V,
+            settings["jitter"],
+            holder=self._holder,
+        )
+        late_s = settings["drift_per_hour"] * now_s / 3600
+        if settings["drift_per_hour"]:
+            late_s += _SWING_S * math.sin(2 * math.pi * now_s / _SWING_PERIOD_S)
+        level = float(self._is_on)
+        if self.around.faults.strikes("unlevelled", "scope"):
+            level *= rng.uniform(0.3, 0.7)
+        number = 1 if channel == "reflection" else 2
+        return line.waveform(number, start_s, window_s / points, points, averages, late_s, level)
+
+    @cached_property
+    def _folder(self) -> Path:
+        folder = tempfile.mkdtemp(prefix="simulated-scope-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return Path(folder)
+
+    def _save(self, channel: str, name: str) -> str:
+        scan, path = self._scans[channel], self._folder / f"{Path(name).name}.csv"
+        time_s = scan["start_s"] + scan["window_s"] * np.arange(scan["points"]) / scan["points"]
+        rows = np.column_stack([time_s, self._waveform(**scan)])
+        np.savetxt(path, rows, "%.10g", ",", header="# SIMULATED\ntime_s,volts", comments="")
+        return str(path)
+
+
+RIG = Tdr
