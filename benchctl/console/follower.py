@@ -1,0 +1,145 @@
+"""Reads a run for the pages, whoever is recording it. Tabs share the work, and it is paced."""
+
+import base64
+import threading
+import time
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+import numpy as np
+
+from benchctl.analysis.common import Floats
+from benchctl.analysis.stability.thinning import thin
+from benchctl.report.figures import render_svg
+from benchctl.report.outcome import Outcome, Plot
+from benchctl.runs.results import run_outcome
+from benchctl.runs.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+T = TypeVar("T")
+_REST_FOR_WORK = 8  # so that watching a run takes little of the processor from it
+_MOST_PLOTS = 4
+_MOST_POINTS = 1500
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    url: str
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    outcome: Outcome
+    pictures: Sequence[Picture]
+
+
+def picture(plot: Plot, simulated: bool = False) -> Picture:
+    svg = render_svg(plot, "SIMULATED" * simulated)
+    return Picture(
+        plot.title, "data:image/svg+xml;base64," + base64.b64encode(svg).decode(), plot.note
+    )
+
+
+def illustrated(outcome: Outcome, which: slice = slice(_MOST_PLOTS)) -> Result:
+    plots = [section for section in outcome.sections if isinstance(section, Plot)][which]
+    simulated = bool(outcome.values.get("simulated"))
+    return Result(outcome, [picture(plot, simulated) for plot in plots])
+
+
+class _Paced(Generic[T]):
+    """Works a value out again when the record has changed, after a rest while the run goes on."""
+
+    def __init__(self, work: Callable[[Run], T]) -> None:
+        self._work = work
+        self._lock = threading.Lock()
+        self._held: tuple[Hashable, T] | None = None
+        self._due_s = 0.0
+
+    def __call__(self, run: Run) -> T:
+        with self._lock:
+            if self._held and run.status == "running" and time.monotonic() < self._due_s:
+                return self._held[1]
+            last_ids = [reading.id for reading in run.readings()[-1:]]
+            mark = run.status, run.count(), *last_ids, len(run.events("warning", "status"))
+            if self._held is None or self._held[0] != mark:
+                start_s = time.thread_time()
+                self._held = mark, self._work(run)
+                self._due_s = time.monotonic() + _REST_FOR_WORK * (time.thread_time() - start_s)
+            return self._held[1]
+
+
+class Follower:
+    def __init__(self) -> None:
+        self._samples = np.empty((0, 3))
+        self.readings = _Paced(self._readings)
+        """The readings as they were taken. It is quick, even for a week's recording."""
+        self.result = _Paced(self._result)
+
+    def _result(self, run: Run) -> Result:
+        if run.last_sample():
+            self.readings(run)  # first, or the slow reduction would hold the trace up
+        if run.status != "running":
+            return illustrated(run_outcome(run))
+        # A recording's first plot is its trace, which the page has already.
+        return illustrated(run_outcome(run), slice(-1, None) if run.last_sample() else slice(1))
+
+    def _readings(self, run: Run) -> Picture | None:
+        plot = self._recording_plot(run) if run.last_sample() else _readings_plot(run)
+        return picture(plot, run.simulated) if plot else None
+
+    def _recording_plot(self, run: Run) -> Plot:
+        last_slot = int(self._samples[-1, 0]) if len(self._samples) else -1
+        pages = run.sample_pages(last_slot, ("slot", "elapsed_s", "value"))
+        self._samples = np.concatenate([self._samples, *pages])
+        gaps = np.flatnonzero(np.diff(self._samples[:, 0]) > 1) + 1
+        elapsed_s = np.insert(self._samples[:, 1], gaps, self._samples[gaps, 1])
+        values = np.insert(self._samples[:, 2], gaps, np.nan)
+        scale_s, unit = (3600, "h") if elapsed_s[-1] >= 7200 else (60, "min")
+        labels = f"Time ({unit})", run.header["columns"].get("value", "")
+        return _plot("The recording", *thin(elapsed_s / scale_s, values, _MOST_POINTS), labels)
+
+
+def _readings_plot(run: Run) -> Plot | None:
+    """The latest waveform or sweep; failing that, the last column against the reading's number."""
+    readings, columns = run.readings(), run.header["columns"]
+    if not readings:
+        return None
+    arrays = run.arrays(readings[-1])
+    if len(keys := [key for key in columns if key in arrays]) >= 2:
+        x, y = thin(arrays[keys[0]], arrays[keys[1]], _MOST_POINTS)
+        return _plot(f"Latest: {readings[-1].step}", x, y, (columns[keys[0]], columns[keys[1]]))
+    for key in reversed(columns):
+        if any(isinstance(reading.values.get(key), float) for reading in readings):
+            values = np.array([reading.values.get(key) for reading in readings], float)
+            numbers = np.arange(1.0, len(values) + 1)
+            return _plot("The readings", numbers, values, ("Reading", columns[key]), counted=True)
+    return None
+
+
+def _plot(title: str, x: Floats, y: Floats, labels: tuple[str, str], counted: bool = False) -> Plot:
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        axes.plot(x, y, ".-", lw=0.7, ms=9 if counted else 1)
+        axes.set_xlabel(labels[0], size=11)
+        axes.set_ylabel(labels[1], size=11)
+        axes.tick_params(labelsize=11)
+        if counted:
+            axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+
+    return Plot(title, draw, height_in=2.6)
+
+
+def follower_of(run: Run) -> Follower:
+    return _follower(run.folder, run.header["started_unix_s"])
+
+
+@lru_cache(maxsize=6)
+def _follower(folder: Path, started_unix_s: float) -> Follower:
+    return Follower()

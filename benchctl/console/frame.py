@@ -1,0 +1,149 @@
+"""What every page has: the bar at the top, and a few pieces in the console's style."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any, Generic, TypeVar
+from urllib.parse import quote
+
+from nicegui import ui
+
+from benchctl.console.drawing import rf_state
+from benchctl.console.station import Job, Station, complaint
+from benchctl.errors import BenchctlError
+
+T = TypeVar("T")
+TICK_S = 0.08
+_PAGES = {"New run": "/", "History": "/history", "Reduce a file": "/reduce"}
+_RF_CHIPS = {
+    "on": ("▲ RF ON", "rf-on"),
+    "off": ("○ RF off", "rf-off"),
+    "left off": ("○ RF was left off", "rf-off"),
+    "unknown": ("? RF not confirmed", "rf-unknown"),
+    "elsewhere": ("? RF may be on", "rf-unknown"),
+}
+
+
+def box(classes: str = "", tag: str = "div") -> ui.element:
+    return ui.element(tag).classes(classes)
+
+
+def heading(text: str, level: int = 1) -> ui.label:
+    return ui.label(text).classes(f"h{level}").props(f"role=heading aria-level={level}")
+
+
+def button(text: str, on_click: Callable[[], Any], classes: str = "") -> ui.button:
+    made = ui.button(text, on_click=on_click, color=None).classes(f"key {classes}")
+    return made.props("unelevated no-caps")
+
+
+def problem_line(text: str = "") -> ui.label:
+    """It takes no room while it is empty."""
+    return ui.label(text).classes("problem").props("role=alert")
+
+
+def title_of(name: str) -> str:
+    return name.upper() if len(name) <= 3 else name.replace("-", " ").capitalize()
+
+
+def run_url(name: str) -> str:
+    return f"/run/{quote(name, safe='')}"
+
+
+def local_time(utc: str) -> str:
+    return datetime.fromisoformat(utc).astimezone().strftime("%Y-%m-%d %H:%M")
+
+
+class Region(Generic[T]):
+    """A part of a page that is drawn afresh whenever the value that it shows changes."""
+
+    def __init__(self, draw: Callable[[T], object], classes: str = "contents") -> None:
+        self._box, self._draw = box(classes), draw
+        self._shown: list[T] = []
+
+    def show(self, value: T) -> None:
+        if self._shown != [value]:
+            self._shown = [value]
+            with self._box.clear():
+                self._draw(value)
+
+
+def simulated_chip(simulated: bool) -> None:
+    if simulated:
+        ui.label("SIMULATED").classes("chip simulated")
+
+
+def rf_chip(state: str | None) -> None:
+    """`None` is a bench with no RF source."""
+    if state is not None:
+        text, style = _RF_CHIPS[state]
+        ui.label(text).classes(f"chip rf {style}")
+
+
+def _other_runs(runs: list[tuple[str, str, bool, bool, str | None]]) -> None:
+    for name, title, waiting, simulated, rf in runs:
+        with ui.link(target=run_url(name)).classes("elsewhere"):
+            ui.label(f"{title} is {'waiting for you' if waiting else 'running'} →")
+            simulated_chip(simulated)
+            rf_chip(rf)
+
+
+def _summaries(station: Station, but: str) -> list[tuple[str, str, bool, bool, str | None]]:
+    return [
+        (
+            view.folder.name,
+            title_of(view.procedure) + f" of {job.part}" * bool(job.part),
+            bool((prompt := job.operator.prompt) and not prompt.automatic),
+            view.simulated,
+            rf_state(job.roles, job.operator.states()),
+        )
+        for job in station.live_jobs()
+        if (view := job.operator.view) and job.name != but
+    ]
+
+
+@contextmanager
+def frame(station: Station, title: str, run: str = "") -> Iterator[ui.element]:
+    """Yields the place in the top bar for the page's own chips."""
+    ui.page_title(f"{title} · benchctl")
+    ui.colors(primary="#14507d", negative="#a32014")
+    with box("top", "header"):
+        with box("bar") as bar:
+            ui.label("benchctl").classes("brand")
+            with box(tag="nav"):
+                for name, target in _PAGES.items():
+                    ui.link(name, target).classes("here" if name == title else "")
+            chips = box("chips")
+        ui.label(
+            "No connection to the console. What you see is out of date; a run goes on without "
+            "this page."
+        ).classes("offline")
+        others = Region(_other_runs)
+
+    def beat() -> None:
+        bar.props(f"data-beat={time.monotonic():.1f}")  # console.js watches it
+        others.show(_summaries(station, run))
+
+    beat()
+    ui.timer(0.5, beat)
+    with box("page", "main"):
+        yield chips
+
+
+async def follow_launch(launch: Callable[[], Job], pressed: ui.button, problem: ui.label) -> None:
+    """Go to the run's page once the bench has answered, or say why it has not."""
+    pressed.disable().props("loading")
+    problem.text = ""
+    try:
+        job = launch()
+        while job.is_live and job.name is None:
+            await asyncio.sleep(TICK_S)
+        if job.name:
+            return ui.navigate.to(run_url(job.name))
+        problem.text = job.error
+    except BenchctlError as error:
+        problem.text = complaint(error)
+    pressed.enable().props(remove="loading")
+    return None

@@ -1,0 +1,90 @@
+"""A run that this console is carrying out: the prompt, the bench, and the operator's commands."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+from nicegui import ui
+
+from benchctl.console.drawing import bench_svg
+from benchctl.console.frame import Region, box, button, heading
+from benchctl.console.operator import Message
+from benchctl.console.prompt_card import PromptCard, is_pause
+from benchctl.console.station import Job
+
+_MESSAGE_S = 120
+
+
+class GuidedView:
+    """`left` and `right` have room for the readings and the result."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        with box("progress"):
+            self._label = ui.label().classes("step")
+            self._left = ui.label().classes("time-left")
+            self._bar = ui.linear_progress(show_value=False, size="10px").props("rounded")
+            self._bar.props('aria-label="Progress"')
+        with box("columns"):
+            with box("stack") as self.left:
+                self._messages = Region(_messages)
+                self._card = PromptCard(job.operator)
+            with box("stack") as self.right:
+                self._drawing = ui.html(sanitize=False).classes("card bench")
+        note, abort = _note_dialog(job.operator.note), self._abort_dialog()
+        with box("commands"):
+            self._not_in_a_pause = [
+                button("Retake last reading", partial(job.operator.command, "retake")),
+                button("Pause", partial(job.operator.command, "pause")),
+            ]
+            button("Note", note.open)
+            button("Abort", abort.open, "danger")
+        self.refresh()
+
+    def refresh(self) -> None:
+        operator = self._job.operator
+        progress, prompt = operator.latest_progress, operator.prompt
+        self._card.refresh()
+        self._label.text = progress.label or "Starting"
+        self._left.text = progress.time_left
+        self._bar.value = round(progress.fraction, 3)
+        actions = prompt.actions if prompt else ()
+        self._drawing.content = bench_svg(self._job.roles, operator.states(), actions)
+        self._messages.show([m for m in operator.messages if time.time() - m.unix_s < _MESSAGE_S])
+        for key in self._not_in_a_pause:
+            key.enabled = not is_pause(prompt)
+
+    def _abort_dialog(self) -> ui.dialog:
+        def abort() -> None:
+            dialog.close()
+            self._job.operator.command("abort")
+
+        with ui.dialog() as dialog, box("card question"):
+            heading("Abort this run?")
+            ui.label("The bench is made safe. The readings are kept, and the run can be resumed.")
+            with box("answer"):
+                button("Keep going", dialog.close, "main").props("autofocus")
+                button("Abort the run", abort, "danger")
+        return dialog
+
+
+def _messages(messages: list[Message]) -> None:
+    for message in messages:
+        stamp = time.strftime("%H:%M", time.localtime(message.unix_s))
+        ui.label(f"{stamp}  {message.text}").classes("message").props("role=status")
+
+
+def _note_dialog(keep: Callable[[str], None]) -> ui.dialog:
+    def add() -> None:
+        if note := (typed.value or "").strip():
+            keep(note)
+        typed.value = ""
+        dialog.close()
+
+    with ui.dialog() as dialog, box("card question"):
+        heading("A note for the record")
+        typed = ui.input().props("outlined autofocus aria-label=Note").on("keydown.enter", add)
+        with box("answer"):
+            button("Add the note", add, "main")
+            button("Cancel", dialog.close)
+    return dialog

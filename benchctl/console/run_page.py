@@ -1,0 +1,234 @@
+"""One run, in whatever state: guided from here, recorded by another process, or over."""
+
+from collections.abc import Awaitable, Callable
+from datetime import datetime
+from functools import partial
+from typing import TypeVar
+from urllib.parse import quote, urlencode
+
+from nicegui import run as threads
+from nicegui import ui
+
+from benchctl.bench.operator import Progress
+from benchctl.console.downloads import REPORT, file_names
+from benchctl.console.drawing import rf_state
+from benchctl.console.follower import Picture, Result, follower_of
+from benchctl.console.frame import (
+    TICK_S,
+    Region,
+    box,
+    button,
+    follow_launch,
+    frame,
+    heading,
+    local_time,
+    problem_line,
+    rf_chip,
+    simulated_chip,
+    title_of,
+)
+from benchctl.console.guided_view import GuidedView
+from benchctl.console.result_view import show_picture, show_sections, show_summary, show_warnings
+from benchctl.console.station import Job, Station, complaint
+from benchctl.errors import BenchctlError
+from benchctl.quantities import format_quantity
+from benchctl.runs.run import Run, utc_text
+
+T = TypeVar("T")
+_READ_EVERY_S = 0.7
+_RETRY_AFTER_S = 10.0
+_STANDINGS = {
+    "finished": "● Finished",
+    "aborted": "■ Aborted",
+    "failed": "✕ Failed",
+    "interrupted": "■ Interrupted",
+}
+
+
+def register(station: Station) -> None:
+    @ui.page("/run/{name}", response_timeout=60)
+    async def run_page(name: str) -> None:
+        try:
+            run = await threads.io_bound(Run, station.folder(name))
+        except BenchctlError as error:
+            with frame(station, "No such run"):
+                problem_line(str(error))
+            return
+        RunPage(station, run)
+
+
+class RunPage:
+    def __init__(self, station: Station, run: Run) -> None:
+        self._station, self._run, self._name = station, run, run.folder.name
+        self._follower = follower_of(run)
+        self._mode: Job | str = run.status
+        """The job that this page guides; failing that, the record's status."""
+        self._activity: tuple[str, ...] = ()
+        self._picture: Picture | None = None
+        self._result: Result | None = None
+        self._refreshers: list[Callable[[], None]] = []
+        part = run.settings["part"]
+        title = title_of(run.procedure) + f" of {part}" * bool(part)
+        with frame(station, title, self._name) as chips:
+            with chips:
+                simulated_chip(run.simulated)
+                self._rf = Region(rf_chip)
+            with box("title"):
+                heading(title)
+                started = local_time(utc_text(run.header["started_unix_s"]))
+                ui.label(f"{started} · bench: {run.header['bench_name']}").classes("hint")
+            self._to_do = Region(_to_do)
+            self._keep_reading(self._read, "The record cannot be read")
+            self._keep_reading(self._reduce, "The result cannot be worked out")
+            self._body = Region(self._lay_out)
+        self._tick()
+        ui.timer(TICK_S, self._tick)
+
+    def _live_job(self) -> Job | None:
+        job = self._station.job(self._name)
+        return job if job and job.is_live else None
+
+    def _tick(self) -> None:
+        self._mode = self._live_job() or self._mode
+        self._body.show(self._mode)
+        for refresh in self._refreshers:
+            refresh()
+        job = None if self._mode == "running" else self._station.job(self._name)
+        rf = rf_state(job.roles, job.operator.states()) if job else None
+        if rf == "off" and job and not job.is_live:
+            rf = "left off"  # another run may have switched it on since
+        self._rf.show("elsewhere" if self._mode == "running" else rf)
+        self._to_do.show(job.left_to_do() if job else [])
+
+    def _keep_reading(self, work: Callable[[], Awaitable[None]], failure: str) -> None:
+        """The prompts must outlive a flaw in a plot, or a network share that has gone."""
+        problem = problem_line()
+
+        async def attempt() -> None:
+            try:
+                await work()
+                problem.text, timer.interval = "", _READ_EVERY_S
+            except Exception as error:
+                problem.text, timer.interval = f"{failure}: {complaint(error)}", _RETRY_AFTER_S
+
+        timer = ui.timer(_READ_EVERY_S, attempt)
+
+    async def _read(self) -> None:
+        was_guided = self._live_job() is not None
+        self._run = run = await threads.io_bound(Run, self._run.folder)
+        if not was_guided:
+            self._mode = run.status
+        if self._mode == "running":
+            self._activity = await threads.io_bound(_activity, run)
+        if run.status == "running" or not self._final_result():
+            self._picture = await threads.io_bound(self._follower.readings, run)
+
+    async def _reduce(self) -> None:
+        self._result = await threads.io_bound(self._follower.result, self._run)
+
+    def _final_result(self) -> Result | None:
+        result = self._result
+        return result if result and result.outcome.values["status"] == self._mode else None
+
+    def _region(
+        self, draw: Callable[[T], object], value: Callable[[], T], classes: str = "contents"
+    ) -> None:
+        region = Region(draw, classes)
+        self._refreshers.append(lambda: region.show(value()))
+
+    def _lay_out(self, mode: Job | str) -> None:
+        self._refreshers = []
+        if isinstance(mode, Job):
+            guided = GuidedView(mode)
+            self._refreshers.append(guided.refresh)
+            self._so_far(guided.left, guided.right)
+        elif mode == "running":
+            with box("columns"):
+                left, right = box("stack"), box("stack")
+            with left:
+                self._region(_show_activity, lambda: self._activity, "card")
+            self._so_far(left, right)
+        else:
+            self._ended(mode)
+
+    def _so_far(self, left: ui.element, right: ui.element) -> None:
+        with left:
+            self._region(show_picture, lambda: self._picture)
+        with right:
+            self._region(_show_so_far, lambda: self._result)
+
+    def _ended(self, status: str) -> None:
+        with box("card outcome"):
+            with box("standing"):
+                ui.label(_STANDINGS.get(status, status)).classes(f"chip status {status}")
+                job = self._station.job(self._name)
+                ui.label(job.error if job else self._run.header["message"])
+            self._region(_show_final, self._final_result)
+            problem = problem_line()
+            with box("answer"):
+                if status != "finished":
+                    resume = partial(self._station.resume, self._name)
+                    key: ui.button = button(
+                        "Resume", lambda: follow_launch(resume, key, problem), "main"
+                    )
+                self._region(self._links, self._final_result)
+        self._region(show_picture, lambda: None if self._final_result() else self._picture)
+        self._region(show_sections, self._final_result)
+
+    def _links(self, result: Result | None) -> None:
+        files = f"/files/{quote(self._name, safe='')}"
+        style = "key main" if self._mode == "finished" else "key"
+        ui.link("Open the report", f"{files}/{REPORT}", new_tab=True).classes(style)
+        ui.link("Run again", f"/?{urlencode({'like': self._name})}").classes("key")
+        for name in file_names(result.outcome) if result else ():
+            ui.link(f"↓ {name}", f"{files}/{quote(name)}").classes("key plain").props("download")
+
+
+def _to_do(lines: list[str]) -> None:
+    if lines:
+        with box("card to-do").props("role=alert"):
+            heading("The run has left this to you, to make the bench safe", 2)
+            for line in lines:
+                ui.label(line).classes("instruction long")
+
+
+def _activity(run: Run) -> tuple[str, ...]:
+    """What the record alone tells of a run that is going on: a heading, then details."""
+    elapsed_s, unix_s = run.last_moment()
+    count = f"{run.count():,} readings in {format_quantity(elapsed_s, 's', 3)}"
+    lines = [count, f"Last written at {datetime.fromtimestamp(unix_s):%Y-%m-%d %H:%M:%S}."]
+    if run.last_sample() and (duration_s := run.settings.get("duration")):
+        lines[0] += ", " + Progress(left_s=max(duration_s - elapsed_s, 0)).time_left
+    talk = run.events("prompt", "answer", "status")
+    if talk and talk[-1].kind == "prompt":
+        lines.append(f"Waiting at its own prompt: {talk[-1].data['text']}")
+    if faults := run.events("fault"):
+        lines.append(f"Faults so far: {len(faults)}. The last: {faults[-1].data['text']}")
+    return tuple(lines)
+
+
+def _show_activity(lines: tuple[str, ...]) -> None:
+    ui.label("Another program is recording this run. Here you can watch it.").classes("eyebrow")
+    for number, line in enumerate(lines):
+        ui.label(line).classes("" if number else "instruction long")
+
+
+def _show_so_far(result: Result | None) -> None:
+    if result is None:
+        return
+    with box("card so-far"):
+        heading("Result so far", 2)
+        headline = result.outcome.headline.removeprefix(
+            f"{result.outcome.values['status'].upper()}. "
+        )
+        ui.label(headline).classes("hint" if headline.startswith("No result") else "headline")
+        show_warnings(result.outcome)
+    for picture in result.pictures[:1]:
+        show_picture(picture)
+
+
+def _show_final(result: Result | None) -> None:
+    if result:
+        show_summary(result.outcome)
+    else:
+        ui.label("Working out the result…").classes("instruction long quiet")
