@@ -4,25 +4,23 @@ A bridge with no RF, or with an open or stuck contact, also reads near zero and 
 Only its response to a deliberate imbalance tells the two apart.
 """
 
-import math
-
 from benchctl.bench.operator import Gauge
 from benchctl.errors import InstrumentFault
 from procedures.bridge import METER_2, BridgeProcedure
+from procedures.nulling import level_db
 
 _PROBE = 0.01
 _RESPONSE_TOLERANCE = 0.1
+_SLOPE_NOISE = 0.01  # the set-up's slope spans more, so it stands until the level truly moves
 _FIRST_USUAL_STEP_DB = 1e-4
 _JUMP_IN_USUAL_STEPS = 6
 _STEPS_REMEMBERED = 30
 
 
-def level_db(ratio: float) -> float:
-    return -20 * math.log10(ratio)
-
-
 class HeldNull:
-    def __init__(self, bridge: BridgeProcedure, dial: float, slope_v: float, band_db: float):
+    def __init__(
+        self, bridge: BridgeProcedure, dial: float, slope_v: float, band_db: float
+    ) -> None:
         """`band_db` is how far from null a remote divider is left."""
         self.dial = dial
         self._bridge, self._band_db = bridge, band_db
@@ -57,7 +55,8 @@ class HeldNull:
             bridge.divider.set_ratio(self.dial - _PROBE)
             slope_v = (before_v - read_volts()) / _PROBE
             self._require_response(check_name, slope_v, self._first_slope_v)
-            self._slope_v = slope_v
+            if abs(slope_v / self._slope_v - 1) > _SLOPE_NOISE:
+                self._slope_v = slope_v
             dial = self._dial_for(self._db(before_v))
             bridge.divider.set_ratio(dial)
         elif not bridge.by_hand("s1"):

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, ClassVar
 
+from benchctl.analysis.linearity import is_gross
 from benchctl.bench.bench_file import BY_HAND
 from benchctl.bench.operator import Action
 from benchctl.bench.roles import Attenuator, Role, attenuate_fully
@@ -13,7 +14,7 @@ from benchctl.errors import InputError, InstrumentError
 from benchctl.quantities import format_quantity, parse_quantity
 from benchctl.runs import settings
 from procedures.bridge import BridgeProcedure
-from procedures.held_null import level_db
+from procedures.nulling import level_db
 
 Taken = Mapping[str, Any]
 _STEPS_1966_DB = [1.0, 3.0, 6.0, 10.0, 16.0, 20.0]
@@ -24,10 +25,6 @@ _MOST_FRESH_STARTS = 3
 
 def _decibels(text: str) -> float:
     return parse_quantity(text, "dB", bare="dB")
-
-
-def _far_from(setting_db: float, found_db: float) -> bool:
-    return abs(found_db - setting_db) > 0.1 + 0.02 * setting_db
 
 
 class Linearity(BridgeProcedure):
@@ -108,7 +105,7 @@ class Linearity(BridgeProcedure):
             parse=_decibels,
             doubt=lambda typed_db: (
                 f"{typed_db:g} dB is far from the setting."
-                if _far_from(setting_db, typed_db)
+                if is_gross(typed_db - setting_db, setting_db)
                 else None
             ),
         )
@@ -154,7 +151,8 @@ class Linearity(BridgeProcedure):
 
     def _read(self, setting_db: float, calibrated_db: float, zero: Taken | None) -> Taken:
         def doubt(ratio: float) -> str | None:
-            if zero and _far_from(setting_db, found_db := level_db(ratio / zero["ratio"])):
+            found_db = level_db(ratio / zero["ratio"]) if zero else setting_db
+            if is_gross(found_db - setting_db, setting_db):
                 return f"{ratio:g} is {found_db:.3f} dB from the zero, not {setting_db:g} dB."
             return None
 

@@ -14,8 +14,9 @@ from benchctl.quantities import format_quantity
 from benchctl.runs import settings
 from benchctl.runs.record import Sample
 from procedures.bridge import BridgeProcedure
-from procedures.held_null import HeldNull, level_db
+from procedures.held_null import HeldNull
 from procedures.live_trace import LiveTrace
+from procedures.nulling import level_db
 
 T = TypeVar("T")
 _FIRST_GUESS = 0.99
@@ -25,6 +26,7 @@ _TYPING_JUMP_DB = 0.005
 _LATEST_IN_INTERVALS = 0.4
 _BATCH_IN_SLICES = 5  # half a second of real time, however fast the bench's clock runs
 _LARGEST_BATCH = 60
+_GAP_WORTH_TELLING_S = 3.0
 _TEMPERATURE_EVERY_S = 10.0
 _THERMOMETER_TRIES = 2
 _THERMOMETER_REST_S = 3600.0
@@ -166,10 +168,12 @@ class Stability(BridgeProcedure):
         if not samples:
             return
         self.store_samples(samples)
+        if (missed := samples[0][0] - self._last_slot - 1) * self.interval >= _GAP_WORTH_TELLING_S:
+            self.tell(f"Recording again, after a gap of {_time(missed * self.interval)}.")
         for slot, _, _, value_db, _ in samples:
             self._note(slot, value_db)
+        self.advance(f"{self._trace.samples} samples", min((self._last_slot + 1) / self._slots, 1))
         self.trace(str(self._trace))
-        self.advance(f"{self._trace.samples} samples", (self._last_slot + 1) / self._slots)
 
     def _due_s(self, slot: int) -> float:
         return float(self._start["start_s"]) + slot * self.interval
@@ -185,7 +189,7 @@ class Stability(BridgeProcedure):
                 self._put_back()
             return action()
 
-        return self._session.retrying(in_place, self.prepare, self.patience)
+        return self.retrying(in_place, self.patience)
 
     def _put_back(self) -> None:
         """Undo a fault, pause or resume, so that the trace goes on from where it was."""
@@ -221,7 +225,7 @@ class Stability(BridgeProcedure):
                 if jumped:
                     self._prove(EXTRA_CHECK)
                 samples.append((slot, unix_s, elapsed_s, value_db, self._temperature_c()))
-                until_s = samples[0][2] + _BATCH_IN_SLICES * self._session.clock.slice_s
+                until_s = samples[0][2] + _BATCH_IN_SLICES * self.slice_s
                 if len(samples) == _LARGEST_BATCH or self._wants_proof(self._held):
                     break
             slot = self._next_slot(slot)

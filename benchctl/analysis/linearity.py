@@ -18,6 +18,8 @@ class Step:
     measured_db: float
     accuracy_db: float | None = None
     """The ± limit of the attenuator's calibration, where it is known."""
+    zero_shift_db: float | None = None
+    """The zero after the step less the zero before it, where they are known."""
 
     @property
     def difference_db(self) -> float:
@@ -55,10 +57,21 @@ class Linearity:
         return None if self.worst is None else self.worst.passed
 
 
+def is_gross(difference_db: float, setting_db: float) -> bool:
+    """Too large for non-linearity: a wrong setting, or a slip in typing."""
+    return abs(difference_db) > 0.1 + 0.02 * setting_db
+
+
 def above_zero(times_s: Floats, levels_db: Floats, at_zero: Flags) -> Floats:
     """Each step's level less the zero at that moment, read off the zeros before and after it."""
     zero_db = np.interp(times_s[~at_zero], times_s[at_zero], levels_db[at_zero])
     return np.asarray(levels_db[~at_zero] - zero_db, dtype=float)
+
+
+def zero_shifts(levels_db: Floats, at_zero: Flags) -> Floats:
+    """For each step, how far the zero moved across it."""
+    zeros_before = np.cumsum(at_zero)[~at_zero]
+    return np.diff(levels_db[at_zero])[zeros_before - 1]
 
 
 def assess(steps: Sequence[Step]) -> Linearity:
@@ -78,8 +91,13 @@ def assess(steps: Sequence[Step]) -> Linearity:
             "the attenuator's own uncertainty is enough to turn the verdict",
         ),
         (
+            "zero-moved",
+            [step for step in judged if abs(step.zero_shift_db or 0) > (step.limit_db or 0)],
+            "the zero moved by more than the limit; check that the attenuator repeats",
+        ),
+        (
             "wrong-setting",
-            [step for step in steps if abs(step.difference_db) > 0.1 + 0.02 * step.setting_db],
+            [step for step in steps if is_gross(step.difference_db, step.setting_db)],
             "the difference is too large for non-linearity; check the dial and the certificate",
         ),
     )

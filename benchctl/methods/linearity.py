@@ -9,7 +9,7 @@ import numpy as np
 from benchctl.analysis.common import DataError
 from benchctl.analysis.insertion_loss.accuracy import HIGHEST_SPECIFIED_DB, specified_accuracy_db
 from benchctl.analysis.insertion_loss.fit import ratio_to_db
-from benchctl.analysis.linearity import Linearity, Step, above_zero, assess
+from benchctl.analysis.linearity import Linearity, Step, above_zero, assess, zero_shifts
 from benchctl.errors import InputError
 from benchctl.formats.reader import Reader
 from benchctl.methods.spec import Method
@@ -50,11 +50,10 @@ def from_run(run: Run) -> Outcome:
     stepped = [reading.values for reading in readings if reading.values["setting_db"]]
     if not stepped:
         raise DataError("no step has been read yet with a zero before and after it")
-    measured_db = above_zero(
-        np.array([reading.elapsed_s for reading in readings]),
-        ratio_to_db(np.array([reading.values["ratio"] for reading in readings])),
-        np.array([not reading.values["setting_db"] for reading in readings]),
-    )
+    levels_db = ratio_to_db(np.array([reading.values["ratio"] for reading in readings]))
+    at_zero = np.array([not reading.values["setting_db"] for reading in readings])
+    measured_db = above_zero(np.array([each.elapsed_s for each in readings]), levels_db, at_zero)
+    shifts_db = zero_shifts(levels_db, at_zero)
     accuracy = run.accuracy("attenuator")
     steps = [
         Step(
@@ -62,8 +61,11 @@ def from_run(run: Run) -> Outcome:
             values["calibrated_db"],
             level_db,
             accuracy.limit(values["setting_db"]) if accuracy else None,
+            shift_db,
         )
-        for values, level_db in zip(stepped, measured_db.tolist(), strict=True)
+        for values, level_db, shift_db in zip(
+            stepped, measured_db.tolist(), shifts_db.tolist(), strict=True
+        )
     ]
     outcome = describe(assess(steps))
     return replace(outcome, values={**outcome.values, "frequency_hz": run.settings["frequency"]})

@@ -33,7 +33,7 @@ def read_run(run: Run) -> Recording:
     planned = slots_in(run.settings["duration"], interval_s) if run.status == "finished" else 0
     values, temperatures_c = np.full((2, max(planned, slots.max(initial=0) + 1)), np.nan)
     values[slots], temperatures_c[slots] = samples["value"], samples["auxiliary"]
-    times_s = np.arange(len(values)) * float(interval_s)
+    times_s = np.arange(len(values), dtype=float) * interval_s
     if slots.size:  # a person does not answer on the dot
         times_s[slots] = samples["elapsed_s"] - np.median(samples["elapsed_s"] - times_s[slots])
     resampled_c = None

@@ -42,7 +42,7 @@ def summarise(
     if recording.series.samples < 3:
         raise DataError(f"drift needs 3 samples or more, and there are {recording.series.samples}")
     draft = _Draft(recording, warnings=list(recording.findings))
-    _drift_and_jitter(draft)
+    _drift_and_jitter(draft, max_drift)
     _allan_family(draft, taus_s)
     _temperature(draft)
     _sampling(draft)
@@ -72,7 +72,7 @@ def _time(seconds: float) -> str:
     return format_quantity(seconds, "s", 4)
 
 
-def _drift_and_jitter(draft: _Draft) -> None:
+def _drift_and_jitter(draft: _Draft, max_drift: float | None) -> None:
     recording, series = draft.recording, draft.recording.series
     drift, worst = trend.drift_per_hour(series), trend.worst_hour(series)
     draft.values.update(
@@ -107,6 +107,11 @@ def _drift_and_jitter(draft: _Draft) -> None:
     if math.isnan(draft.values["jitter_pp"]):
         draft.details.append(
             f"No jitter: it needs a full minute with {trend.FEWEST_IN_A_MINUTE} samples or more."
+        )
+    if max_drift and abs(abs(drift.value) - max_drift) < drift.expanded:
+        draft.warn(
+            "drift-marginal",
+            "The drift's own uncertainty is enough to turn the verdict. Record for longer.",
         )
     if recording.unit == "dB":
         draft.details.append(
@@ -163,15 +168,22 @@ def _allan_family(draft: _Draft, taus_s: Sequence[float]) -> None:
 
 
 def _allan_table(unit: str, taus_s: list[float], curves: dict[str, allan.Curve]) -> Table:
-    def cell(value: float, digits: int = 4) -> str:
-        return f"{value:.{digits}e}" if math.isfinite(value) else "-"
-
     oadev = curves["oadev"]
+
+    def cell(value: float) -> str:
+        return f"{value:.4e}" if math.isfinite(value) else "-"
+
+    def interval(row: int) -> str:
+        if not (oadev.deviation[row] > 0 and np.isfinite(oadev.interval_95[row]).all()):
+            return "-"
+        percents = 100 * (oadev.interval_95[row] / oadev.deviation[row] - 1)
+        return " ".join(f"{each:+.{int(abs(each) < 10)}f}" for each in percents) + " %"
+
     rows = [
         (
             f"{tau_s:.6g}",
             *(cell(curve.deviation[row]) for curve in curves.values()),
-            " to ".join(cell(end, 2) for end in oadev.interval_95[row]),
+            interval(row),
             f"{oadev.terms[row]:.0f}",
         )
         for row, tau_s in enumerate(taus_s)
