@@ -38,9 +38,9 @@ INSTRUMENTS = ("meter", "generator", "switch_unit", "controller")
 
 def forked(words, log):
     """The command in a process of its own, without the seconds that importing takes."""
-    if pid := os.fork():
-        return pid
     with Path(log).open("w") as output:
+        if pid := os.fork():
+            return pid
         os.dup2(output.fileno(), 1)
         os.dup2(output.fileno(), 2)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
