@@ -67,6 +67,19 @@ class Bench:
             if entry.calibration_due and entry.calibration_due < self._today
         ]
 
+    def strangers(self) -> list[str]:
+        """Instruments that give another serial number than the file's. Many of HP's give 0."""
+        found = []
+        for name, identity in self.identities.items():
+            fields, listed = identity.split(","), self.file.instruments[name].entry.serial_number
+            told = fields[2].strip() if len(fields) == 4 else ""
+            if len({each.upper().lstrip("0") for each in (told, listed.strip())} - {""}) == 2:
+                found.append(
+                    f"{name} has the serial number {told}, and the bench file says {listed}. "
+                    "Its calibration may be another instrument's."
+                )
+        return found
+
     def connect(self, tries: int = 1) -> None:
         """Open every link afresh, and set every instrument up again."""
         for name in self.devices:

@@ -23,7 +23,9 @@ class Tape:
 
     replaying = False
 
-    def begin(self, about: Facts, bench_file: BenchFile, around: Surroundings) -> Surroundings:
+    def begin(
+        self, about: Callable[[], Facts], bench_file: BenchFile, around: Surroundings
+    ) -> Surroundings:
         """Returns what the run is to use in place of `around`."""
         return around
 
@@ -31,5 +33,8 @@ class Tape:
         """One dealing with the world. A replay gives the recorded result, and carries out none."""
         return carry_out()
 
-    def end(self) -> None:
-        """The last exchange is over."""
+    def __enter__(self) -> None:
+        """Entered after `begin`, and left when the last exchange is over."""
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        pass

@@ -14,7 +14,7 @@ from benchctl.cli.common import Parser, print_outcome
 from benchctl.cli.terminal import TerminalOperator
 from benchctl.errors import BenchctlError, InputError
 from benchctl.report.terminal import summary_text
-from benchctl.runs.launch import Ending, carry_out, stop_on_signals
+from benchctl.runs.launch import Ending, carry_out, stop_on_signals, transcribe
 
 if TYPE_CHECKING:
     from benchctl.runs.procedure import GuidedProcedure
@@ -22,8 +22,15 @@ if TYPE_CHECKING:
 _ON_END_TIMEOUT_S = 600
 
 
-def add_options(parser: Parser) -> None:
+def add_bench_options(parser: Parser) -> None:
     parser.add_argument("--sim", action="append", metavar="KEY=VALUE", help="set the simulator")
+    parser.add_argument(
+        "--transcript", type=Path, metavar="FILE", help="keep all traffic, for 'benchctl replay'"
+    )
+
+
+def add_options(parser: Parser) -> None:
+    add_bench_options(parser)
     parser.add_argument("--log", type=Path, metavar="FILE", help="append progress and the result")
     parser.add_argument(
         "--on-end",
@@ -40,7 +47,10 @@ def attend(args: argparse.Namespace, make: Callable[[Operator], "GuidedProcedure
         log = stack.enter_context(_open_log(args.log)) if args.log else None
         try:
             with stop_on_signals() as stop:
-                ending = carry_out(make(TerminalOperator(log)), stop)
+                procedure = make(TerminalOperator(log))
+                if args.transcript:
+                    transcribe(procedure, args.transcript)
+                ending = carry_out(procedure, stop)
             if ending.outcome:
                 _append(log, summary_text(ending.outcome))
                 exit_status = print_outcome(ending.outcome, args.json)

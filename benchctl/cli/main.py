@@ -18,6 +18,7 @@ COMMANDS = {
     "plan": "choose an iris or a sample length",
     "init": "write a bench file to start from",
     "check": "try every instrument of a bench",
+    "replay": "run again from a transcript, without the bench",
     "sim": "serve a simulated bench to other programs",
     "console": "run and review measurements in a browser",
 }

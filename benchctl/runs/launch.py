@@ -1,9 +1,11 @@
 """Starts or resumes a procedure, in the calling thread, for any front end."""
 
+import shutil
 import signal
+import tempfile
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,11 +14,16 @@ from benchctl import plugins
 from benchctl.bench.bench_file import BenchFile, load_bench, parse_bench
 from benchctl.bench.operator import Operator
 from benchctl.errors import InputError, unknown
+from benchctl.formats.writing import make_folder, require_unused
 from benchctl.report.outcome import Outcome
+from benchctl.runs.record import Record
 from benchctl.runs.run import Run
+from benchctl.runs.schema import RECORD_NAME
+from benchctl.runs.transcript import Transcript
 
 if TYPE_CHECKING:
     from benchctl.runs.procedure import GuidedProcedure
+    from benchctl.runs.replay import Replay
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _SIM_KEYS_ON_RESUME = ("fault", "speed", "downtime")
@@ -48,6 +55,8 @@ def resumed_procedure(
     run = Run(folder)
     if run.status in ("finished", "running"):
         raise InputError(f"{folder} is {run.status}; there is nothing to resume")
+    if run.header.get("replayed"):
+        raise InputError(f"{folder} is a replay, and has no bench to go on with")
     for key in sim or {}:
         if key not in _SIM_KEYS_ON_RESUME:
             raise InputError(f"on resume: {unknown('--sim key', key, _SIM_KEYS_ON_RESUME)}")
@@ -60,6 +69,40 @@ def resumed_procedure(
     )
     procedure.request = replace(procedure.request, resumed=run, confirmed=confirmed)
     return procedure
+
+
+def transcribe(procedure: "GuidedProcedure", path: Path) -> None:
+    request = procedure.request
+    if request.out and path.resolve().is_relative_to(request.out.resolve()):
+        raise InputError(f"put the transcript outside {request.out}, which must start empty")
+    procedure.request = replace(request, tape=Transcript(path))
+
+
+def replayed_procedure(replay: "Replay", operator: Operator, out: Path | None) -> "GuidedProcedure":
+    heading = replay.heading
+    procedure = new_procedure(
+        heading.procedure, heading.settings, bench=replay.bench_file, out=out, operator=operator
+    )
+    resumed = _restored(replay, out) if heading.command == "resume" else None
+    procedure.request = replace(
+        procedure.request, tape=replay, resumed=resumed, confirmed=heading.confirmed
+    )
+    return procedure
+
+
+def _restored(replay: "Replay", out: Path | None) -> Run:
+    """The record that a resume found. It is marked before it can be seen as a run."""
+    if out is None:
+        raise InputError("this is the transcript of a resume: give --out DIR for its record's copy")
+    require_unused(out)
+    with tempfile.TemporaryDirectory() as scratch:
+        (copy := Path(scratch, RECORD_NAME)).write_bytes(replay.heading.record)
+        with closing(Record(copy.parent)) as record:
+            record.set_header(simulated=True, replayed=True, bench_name=replay.bench_file.name)
+            record.commit()
+        make_folder(out)
+        shutil.move(copy, out)
+    return Run(out)
 
 
 def _bench_of(run: Run) -> BenchFile:

@@ -1,10 +1,11 @@
 """Opens a run, new or resumed, and closes it in the safe state however it ends."""
 
+import base64
 import itertools
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -16,12 +17,14 @@ from benchctl.bench.clock import RealClock
 from benchctl.bench.operator import Operator, RunView
 from benchctl.bench.roles import Role
 from benchctl.bench.simulation import Simulation, start_simulation
-from benchctl.errors import Aborted, BenchctlError, InputError, StorageError
+from benchctl.bench.tape import Facts, Tape
+from benchctl.errors import Aborted, BenchctlError, InputError, InstrumentFault, StorageError
 from benchctl.formats.writing import file_name_part, make_folder, require_unused
 from benchctl.runs.journal import Journal
 from benchctl.runs.locks import hold_bench, hold_run
 from benchctl.runs.record import Record, create_record
 from benchctl.runs.run import Run
+from benchctl.runs.schema import open_record
 from benchctl.runs.session import Session
 
 
@@ -37,6 +40,7 @@ class Request:
     resumed: Run | None = None
     confirmed: bool = False
     """For a resume: the caller vouches that the bench is wired as before."""
+    tape: Tape = field(default_factory=Tape)
 
 
 @contextmanager
@@ -53,18 +57,23 @@ def open_session(
         if request.resumed:
             hold_run(folder, holding)
             broke_off = request.resumed.last_moment()
-        simulation = _simulation(request, roles, broke_off, holding)
+        given, tape = request.bench_file, request.tape
+        if request.resumed and request.resumed.simulated != bool(given.layout.simulator):
+            raise InputError("a run cannot move between a simulated bench and a real one")
+        simulation = simulation_for(given, roles, request.sim, broke_off, tape, holding)
         operator = simulation.operator(request.operator) if simulation else request.operator
         holding.callback(operator.end)
-        session = Session(operator, simulation.clock if simulation else RealClock(), should_stop)
-        bench_file = simulation.bench_file if simulation else request.bench_file
-        bench = session.bench = Bench(bench_file, roles, session.clock, session.dialogue)
+        bench_file = simulation.bench_file if simulation else given
+        around = (operator, simulation.clock if simulation else RealClock(), should_stop)
+        session = Session(*tape.begin(lambda: _about(request, header), bench_file, around))
+        holding.enter_context(tape)
+        bench = session.bench = Bench(bench_file, roles, session.clock, session.dialogue, tape)
         if bench.overdue() and bench_file.layout.overdue_calibration == "refuse":
             raise InputError(f"{' '.join(bench.overdue())} {bench_file.source} refuses to run so.")
-        hold_bench(bench.resources(), folder, holding)
+        hold_bench(() if tape.replaying else bench.resources(), folder, holding)
         holding.callback(bench.disconnect)
         try:
-            bench.connect(tries=2)
+            _connect(bench)
             if request.resumed:
                 _require_same_bench(request.resumed, bench)
             else:
@@ -107,23 +116,38 @@ def _claim(folder: Path, may_rename: bool, holding: ExitStack) -> Path:
     return folder
 
 
-def _simulation(
-    request: Request,
+def simulation_for(
+    bench_file: BenchFile,
     roles: Sequence[Role[Any]],
+    sim: Mapping[str, str],
     broke_off: tuple[float, float] | None,
+    tape: Tape,
     holding: ExitStack,
 ) -> Simulation | None:
-    bench_file = request.bench_file
-    if request.resumed and request.resumed.simulated != bool(bench_file.layout.simulator):
-        raise InputError("a run cannot move between a simulated bench and a real one")
-    if bench_file.layout.simulator is None:
-        if request.sim:
+    if bench_file.layout.simulator is None or tape.replaying:
+        if sim:
             raise InputError(f"--sim needs a simulated bench, and {bench_file.source} is real")
         return None
     names = [role.name for role in roles_present(bench_file, roles)]
-    simulation = start_simulation(bench_file, names, request.sim, broke_off)
-    holding.callback(simulation.close)
-    return simulation
+    return holding.enter_context(closing(start_simulation(bench_file, names, sim, broke_off)))
+
+
+def _connect(bench: Bench) -> None:
+    try:
+        bench.connect(tries=2)
+    except InstrumentFault as fault:
+        hint = "'benchctl check' with this --bench looks for the cause."
+        raise InstrumentFault(f"{str(fault).rstrip('.')}. {hint}") from fault
+
+
+def _about(request: Request, header: Mapping[str, Any]) -> Facts:
+    """What a replay needs in order to begin as this run does."""
+    about = {"command": "run", "procedure": header["procedure"], "settings": header["settings"]}
+    if request.resumed:
+        with closing(open_record(request.resumed.folder)) as connection:
+            record = base64.b64encode(connection.serialize()).decode()
+        about |= {"command": "resume", "confirmed": request.confirmed, "record": record}
+    return about
 
 
 def _header(
@@ -135,7 +159,8 @@ def _header(
         "status": "running",
         "message": "",
         "unsafe": [],
-        "simulated": simulation is not None,
+        "simulated": bench_file.layout.simulator is not None,
+        "replayed": request.tape.replaying,
         "sim": dict(simulation.settings) if simulation else {},
         "started_unix_s": session.clock.unix_s(),
         "software_version": version("benchctl"),
@@ -163,11 +188,16 @@ def _begin(session: Session, request: Request, header: Mapping[str, Any]) -> Non
     bench, simulated = session.bench, request.bench_file.layout.simulator is not None
     session.journal.record.set_header(status="running", message="", unsafe=[])
     session.log("status", text="resumed" if request.resumed else "started")
+    if request.tape.replaying:
+        message = f"This is a {request.bench_file.name}. Nothing was measured."
+        session.log("warning", code="replayed", message=message)
     session.commit()
     session.operator.begin(RunView(header["procedure"], session.folder, simulated, bench.states))
-    for overdue in bench.overdue():
-        session.log("warning", code="calibration-overdue", message=overdue)
-        session.operator.tell(overdue)
+    doubts = {"calibration-overdue": bench.overdue(), "other-serial-number": bench.strangers()}
+    for code, messages in doubts.items():
+        for message in messages:
+            session.log("warning", code=code, message=message)
+            session.operator.tell(message)
 
 
 @contextmanager

@@ -1,0 +1,38 @@
+"""A bench file to start from: a commented example, less everything in it that is made up."""
+
+import re
+from pathlib import Path
+
+from benchctl.bench.bench_file import config_folder
+from benchctl.errors import InputError
+from benchctl.formats.writing import make_folder, write_atomically
+
+_ADDRESS = re.compile(r'^(address|GPIB[0-9]+) = ("[^"]*") *(?:# *(.*))?$', re.MULTILINE)
+_PROVENANCE = re.compile(r"^(?=(serial_number|calibration_due|accuracy|certificate) = )", re.M)
+_PREFACE = re.compile(r"\A(#.*\n)+")
+
+
+def kinds() -> list[str]:
+    return sorted(path.stem for path in (config_folder() / "examples").glob("*.toml"))
+
+
+def starter_text(kind: str) -> str:
+    """No address is left that could reach someone's instrument, and no figure for a budget."""
+    example = (config_folder() / "examples" / f"{kind}.toml").read_text(encoding="utf-8")
+    text = _ADDRESS.sub(_blanked, _PROVENANCE.sub("# ", _PREFACE.sub("", example)))
+    return (
+        f"# A {kind} bench. Fill in each empty address, and delete what you do not have.\n"
+        '# Any role can be "manual". Try the file with: benchctl check --bench THIS-FILE\n' + text
+    )
+
+
+def _blanked(match: re.Match[str]) -> str:
+    key, address, remark = match.groups()
+    return f'{key} = ""  # such as {address}' + (f" ({remark})" if remark else "")
+
+
+def write_starter(kind: str, path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists already; name a new file: benchctl init FILE")
+    make_folder(path.parent)
+    write_atomically(path, [starter_text(kind)])

@@ -1,0 +1,25 @@
+"""`benchctl init`"""
+
+from pathlib import Path
+
+from benchctl.bench.starter import kinds, write_starter
+from benchctl.cli.common import Parser, print_outcome
+from benchctl.report.outcome import Outcome
+
+
+def main(words: list[str]) -> int:
+    parser = Parser("init")
+    parser.add_argument(
+        "file", nargs="?", type=Path, default=Path("bench.toml"), help="by default, bench.toml"
+    )
+    parser.add_argument("--kind", default="bridge", choices=kinds(), help="by default, bridge")
+    parser.add_json()
+    args = parser.parse_args(words)
+    write_starter(args.kind, args.file)
+    steps = [
+        'Give each instrument its driver and address, or make its roles "manual".',
+        f"Then try it: benchctl check --bench {args.file}",
+    ]
+    values = {"bench_file": str(args.file), "kind": args.kind}
+    outcome = Outcome(f"A {args.kind} bench", f"Wrote {args.file}.", values, steps)
+    return print_outcome(outcome, args.json)

@@ -1,0 +1,145 @@
+"""Finds out why an instrument does not answer as it should, and words the cure.
+
+It sends nothing but the driver's own identity query, and only to the bench file's address.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from serial.tools.list_ports import comports
+
+from benchctl import plugins
+from benchctl.bench.bench_file import BenchFile, Route
+from benchctl.errors import InstrumentFault
+from benchctl.transport.driver import Driver
+from benchctl.transport.link import TERMINATORS, LinkFault, LinkOptions
+from benchctl.transport.port import PortError, is_serial, is_stream
+from benchctl.transport.prologix import BusPort
+
+Keys = dict[str, Any]
+_BAUD_RATES = (9600, 19200, 57600, 115200, 38400, 4800, 2400, 1200)
+_FRAMES = ((8, "none"), (7, "even"), (7, "odd"))
+_PROBE_S = 0.7
+
+
+def find_cure(
+    fault: LinkFault, driver: Driver, bench_file: BenchFile, rebuild: Callable[[Keys], Driver]
+) -> str:
+    """`rebuild` makes the driver anew, with some of its keys in the bench file replaced."""
+    route = bench_file.route(driver.name)
+    if fault.symptom in ("unopened", "unreachable", "adapter"):
+        return _cure_for_port(route, bench_file.layout.visa_library)
+    if fault.symptom == "unexpected" and _is_text(fault.heard):
+        if fitting := _drivers_for(fault.heard):
+            return f'Write driver = "{fitting[0]}", or correct the address.'
+        if cure := _search_line(driver, rebuild, baud_rates=False):
+            return cure
+        return "Something else is at this address, or it is set to another command language."
+    if not fault.symptom:
+        return ""
+    if route.gpib and fault.symptom == "silent":
+        return _cure_for_bus(driver, route, bench_file)
+    if cure := _search_line(driver, rebuild, baud_rates=is_serial(route.port) and not route.gpib):
+        return cure
+    if is_serial(route.port) and not route.gpib:
+        return (
+            "It answers at no usual baud rate, parity or terminator. Select RS-232 on its panel, "
+            "and check the port and the cable: HP's need a null modem, Keithley's a straight one."
+        )
+    if is_stream(route.port):
+        return "Check the port's number, and that no other program is connected to it."
+    return "Compare the address with the one on its panel, and check its power and cable."
+
+
+def _is_text(heard: str) -> bool:
+    return bool(heard) and heard.isascii() and heard.isprintable()
+
+
+def _drivers_for(identity: str) -> list[str]:
+    """A driver that would take any identity is no suggestion."""
+    models = {name: getattr(each, "MODEL", "") for name, each in plugins.load_all("driver").items()}
+    return [
+        name
+        for name, model in models.items()
+        if re.search(model, identity) and not re.search(model, "maker,model,0,0")
+    ]
+
+
+def _cure_for_port(route: Route, library: str) -> str:
+    whose = "The adapter's port" if route.gpib else "The port"
+    if is_serial(route.port):
+        ports = ", ".join(f"ASRL{each.device.removeprefix('COM')}::INSTR" for each in comports())
+        return (
+            f"{whose} may be misnamed, open in another program, or (on Linux) closed to users "
+            f"outside the group dialout. This computer has {ports or 'no serial port'}."
+        )
+    if route.port.upper().startswith("TCPIP"):
+        usual = "A Prologix has port 1234" if route.gpib else "SCPI sockets mostly have port 5025"
+        return f"Check its power, network cable, host and port. {usual}, and takes one client."
+    if library == "@py":
+        return (
+            "For a vendor's GPIB or USB interface, install its VISA and write "
+            'visa_library = "@ivi". For a Prologix adapter, give its address in a [prologix] table.'
+        )
+    return "Find the address in the vendor's own tool (NI MAX, Keysight Connection Expert)."
+
+
+def _cure_for_bus(driver: Driver, route: Route, bench_file: BenchFile) -> str:
+    port: BusPort = driver.adapter.port
+    try:
+        answering = port.adapter.answering(driver.adapter.endpoint.timeout_s)
+    except PortError:
+        return _cure_for_port(route, bench_file.layout.visa_library)
+    if int(route.gpib.split()[0]) in answering:
+        return "A device is at this address, and does not know the query. Check the driver."
+    routes = map(bench_file.route, bench_file.instruments)
+    listed = {each.gpib for each in routes if each.port == route.port}
+    if unlisted := [f"{route.board}::{n}::INSTR" for n in answering if str(n) not in listed]:
+        return f"Something that the bench file does not list answers at {', '.join(unlisted)}."
+    if answering:
+        return "Other devices on the bus answer. Check this one's power and cable, and select GPIB."
+    return "The adapter answers, and nothing on its bus does. Check the GPIB cables and the power."
+
+
+def _search_line(driver: Driver, rebuild: Callable[[Keys], Driver], *, baud_rates: bool) -> str:
+    given: LinkOptions = driver.config
+    timeout = {"timeout": f"{min(driver.adapter.endpoint.timeout_s, _PROBE_S)}s"}
+    other_ending = {"read_terminator": "LF" if given.read_terminator == "CR" else "CR"}
+    for keys in _candidates(given, baud_rates):
+        symptom = _greet(rebuild(keys | timeout))
+        if symptom == "unexpected":  # earlier tries may have left junk in its input
+            symptom = _greet(rebuild(keys | timeout))
+        if symptom == "unfinished":
+            keys |= other_ending
+            symptom = _greet(rebuild(keys | timeout))
+        if symptom is None:
+            changed = {key: value for key, value in keys.items() if getattr(given, key) != value}
+            if not changed:
+                return "It answers now. Look for a loose cable, or give it a longer timeout."
+            lines = ", ".join(f"{key} = {value!r}" for key, value in changed.items())
+            return f"It answers with {lines}. Write that in its table.".replace("'", '"')
+    return ""
+
+
+def _candidates(given: LinkOptions, baud_rates: bool) -> Iterator[Keys]:
+    yield {}
+    yield from ({"write_terminator": end} for end in TERMINATORS if end != given.write_terminator)
+    own = (given.data_bits, given.parity)
+    for bits, parity in dict.fromkeys((own, *_FRAMES)) if baud_rates else ():
+        for rate in dict.fromkeys((given.baud_rate, *_BAUD_RATES)):
+            if (rate, bits, parity) != (given.baud_rate, *own):
+                yield {"baud_rate": rate, "data_bits": bits, "parity": parity}
+
+
+def _greet(driver: Driver) -> str | None:
+    """The symptom, or None if it answered."""
+    try:
+        driver.greet()
+    except InstrumentFault as fault:
+        return getattr(fault, "symptom", "")
+    finally:
+        with suppress(InstrumentFault):
+            driver.disconnect()
+    return None
