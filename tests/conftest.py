@@ -1,6 +1,7 @@
 import json
 import os
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,14 @@ ROOT = Path(__file__).parent.parent
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 os.environ["BENCHCTL_DEBUG"] = "1"
+
+
+def require(*modules):
+    """Skip the test where an optional package is absent; in CI, fail it."""
+    missing = [name for name in modules if find_spec(name) is None]
+    if missing:
+        stop = pytest.fail if os.environ.get("BENCHCTL_REQUIRE_ALL_TESTS") else pytest.skip
+        stop(f"{', '.join(missing)} is not installed")
 
 
 @dataclass

@@ -263,6 +263,13 @@ class GuidedProcedure(Procedure):  # type: ignore[misc]
         return False
 
     def startup(self) -> None:
+        try:
+            self._open()
+        except Exception as error:
+            self._ending = error
+            raise
+
+    def _open(self) -> None:
         _require_known_roles(self.request.bench_file, self.roles())
         self.refresh_parameters()
         self.check_settings()

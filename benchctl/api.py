@@ -1,0 +1,119 @@
+"""benchctl from Python. Names, settings and keys are those of the command line."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from benchctl import plugins
+from benchctl.cli.terminal import TerminalOperator
+from benchctl.errors import InputError
+from benchctl.formats.arrays import write_arrays
+from benchctl.formats.writing import make_folder, require_unused
+from benchctl.reduction import reduce_paths
+from benchctl.report.files import write_outcome
+from benchctl.report.outcome import Outcome
+from benchctl.report.terminal import summary_text
+from benchctl.runs.launch import carry_out, new_procedure, resumed_procedure, stop_on_signals
+from benchctl.runs.results import run_outcome
+from benchctl.runs.run import Run
+
+if TYPE_CHECKING:
+    from benchctl.runs.procedure import GuidedProcedure
+
+
+class Result(dict[str, Any]):
+    """What `--json` prints, as a dictionary. `str` gives what the terminal shows."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome.to_json())
+        self._outcome = outcome
+
+    def __str__(self) -> str:
+        return summary_text(self._outcome)
+
+    def write(self, folder: str | Path) -> None:
+        """Write the report and the exports into a new or empty folder."""
+        require_unused(Path(folder))
+        make_folder(Path(folder))
+        write_outcome(self._outcome, Path(folder))
+
+
+def run(
+    name: str,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    bench: str | Path = "sim",
+    out: str | Path | None = None,
+    sim: Mapping[str, Any] | None = None,
+) -> Result:
+    """Take a measurement. A setting is text with its unit, or a number in SI units or dB."""
+    operator = TerminalOperator()
+    return _attend(
+        new_procedure(name, settings or {}, bench=bench, out=out, sim=sim, operator=operator)
+    )
+
+
+def resume(folder: str | Path, *, yes: bool = False) -> Result:
+    """Go on with a run. With `yes`, nobody is asked whether the bench is wired as it was."""
+    return _attend(resumed_procedure(Path(folder), TerminalOperator(), confirmed=yes))
+
+
+def _attend(guided: "GuidedProcedure") -> Result:
+    with stop_on_signals() as stop:
+        ending = carry_out(guided, stop)
+    if ending.error:
+        ending.error.add_note(f"The run is kept in {ending.folder}.")
+        raise ending.error
+    assert ending.outcome
+    return Result(ending.outcome)
+
+
+def open_run(folder: str | Path) -> Run:
+    """The raw record of a run, finished or not."""
+    return Run(Path(folder))
+
+
+def show(folder: str | Path) -> Result:
+    """A run's result so far."""
+    return Result(run_outcome(open_run(folder)))
+
+
+def reduce(method: str, *paths: str | Path, **options: Any) -> Result:
+    """Reduce files or a run. Options are as on the command line: `thickness="0.25in"`."""
+    if not paths:
+        raise InputError("give at least one file, or the folder of a run")
+    return Result(reduce_paths(method, [Path(path) for path in paths], options))
+
+
+def reduce_arrays(
+    method: str, columns: Mapping[str, ArrayLike | Mapping[str, ArrayLike]], **options: Any
+) -> Result:
+    """Reduce columns that are named as in a file, or a mapping of such tables for a folder."""
+    # Through the reader, so that arrays meet every check and every unit that files do.
+    with tempfile.TemporaryDirectory() as scratch:
+        path = write_arrays(Path(scratch) / "arrays", columns)
+        try:
+            return reduce(method, path, **options)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), "the arrays")) from None
+
+
+def procedure(
+    name: str,
+    *,
+    bench: str | Path = "sim",
+    runs: str | Path = "runs",
+    sim: Mapping[str, Any] | None = None,
+) -> "type[GuidedProcedure]":
+    """The PyMeasure class, bound to a bench, for a `Worker` or a `ManagedWindow`."""
+    unbound = plugins.load("procedure", name)
+
+    def bind(self: "GuidedProcedure", **given: Any) -> None:
+        request = {"bench": bench, "runs": runs, "sim": sim, "operator": TerminalOperator()}
+        unbound.__init__(self, **request | given)
+
+    namespace = {"__init__": bind, "__module__": unbound.__module__, "__doc__": unbound.__doc__}
+    return type(unbound.__name__, (unbound,), namespace)
