@@ -1,16 +1,13 @@
 """Agilent 86100A, B and C, and HP 54750A, with a TDR module such as the 54754A."""
 
 import re
-from contextlib import suppress
 from typing import Literal
 
-import pyvisa
 from pydantic import Field
 
 from benchctl.bench.roles.tdr import Capture, Scan
 from benchctl.errors import InstrumentFault
 from benchctl.transport.driver import NUMBER
-from benchctl.transport.link import Link
 from drivers.sampling_scope import SamplingScope, ScopeOptions
 
 _CLIPPED_HIGH, _CLIPPED_LOW = 32256, 31744
@@ -30,25 +27,18 @@ class AgilentOptions(ScopeOptions):
 class Agilent86100(SamplingScope):
     MODEL = r"^[^,]+,\s*(86100[ABC]|54750A),[^,]*,\D*(\d+)"
     ERROR_QUERY = ":SYST:ERR? STR"
+    POSITION_QUERY = ":TIM:POS?"
     Options = AgilentOptions
     _is_54750 = _names_slots = False
 
     def identify(self) -> str:
-        self._clear_device()
-        identity = super().identify()
+        identity = super().identify()  # its device clear ends a :DIG that waits for a trigger
         model, firmware = re.findall(self.MODEL, identity)[0]
         if self.config.model not in (None, model):
             raise self.fault(f"is a {model}, but the bench file says {self.config.model}")
         self._is_54750 = model == "54750A"
         self._names_slots = self._is_54750 or int(firmware) < _FIRST_FIRMWARE_WITHOUT_SLOTS
         return identity
-
-    def _clear_device(self) -> None:
-        """Nothing else ends a :DIG that waits for a trigger. A socket is cleared by reopening."""
-        link = self.adapter
-        if isinstance(link, Link) and link.endpoint.address.upper().endswith("::INSTR"):
-            with suppress(pyvisa.Error, OSError, NotImplementedError):
-                link.connection.clear()
 
     def set_up(self) -> None:
         # No *RST, which would also undo the trigger settings of an external stimulus.

@@ -10,6 +10,7 @@ from benchctl.bench.roles.tdr import Capture, Scan, Scope
 from benchctl.bench.validation import Hertz, Volts
 from benchctl.errors import InstrumentFault
 from benchctl.quantities import format_quantity
+from benchctl.transport.driver import NUMBER
 from benchctl.transport.link import LinkOptions
 from benchctl.transport.scpi import ScpiDriver
 
@@ -38,7 +39,12 @@ class ScopeOptions(LinkOptions):
 class SamplingScope(ScpiDriver):
     PLAYS: ClassVar[tuple[Any, ...]] = (Scope,)
     Options: ClassVar[type[LinkOptions]] = ScopeOptions
+    POSITION_QUERY: ClassVar[str]
     state: str | None = None
+
+    def read_back(self) -> str:
+        position = self.ask_match(self.POSITION_QUERY, rf"(?:[:A-Z]+ )?({NUMBER})")[1]
+        return f"timebase at {format_quantity(float(position), 's')}"
 
     def switch_step(self, on: bool) -> None:
         raise NotImplementedError

@@ -17,6 +17,7 @@ _EVENT = r'([0-9]+), ?"((?:[ -!#-~]|"")*)"'
 
 class TekDSA8300(SamplingScope):
     MODEL = r"(?i)^TEKTRONIX, ?(?:DSA|CSA|TDS) ?8[0-9]00"
+    POSITION_QUERY = "HORIZONTAL:MAIN:POSITION?"
 
     def command(self, *commands: str) -> None:
         """Its events can be read only after the status register has been."""

@@ -14,6 +14,8 @@ from benchctl.runs import settings
 from procedures.sample_line import Loading, SampleProcedure, size_text
 from procedures.waveforms import window_setting
 
+_USUAL_LENGTH_M = (0.05, 2.0)
+
 
 class LongSample(SampleProcedure):
     """Permittivity and a low loss tangent, from a long rod with a short behind it."""
@@ -42,7 +44,7 @@ class LongSample(SampleProcedure):
 
     def perform(self) -> None:
         question = "Measure the sample's length, and type it with its unit, as in 27in."
-        length_m = self.length or self.ask_size("backed-sample", question)
+        length_m = self.length or self.ask_size("backed-sample", question, _USUAL_LENGTH_M)
         self.take_references()
         put_in = (
             f"Put the sample, {size_text(length_m)} long, with its face at the front plane, and "

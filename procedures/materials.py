@@ -14,6 +14,8 @@ from benchctl.methods.materials import inputs
 from benchctl.runs import settings
 from procedures.sample_line import Loading, SampleProcedure, size_text
 
+_USUAL_THICKNESS_M = (0.2e-3, 50e-3)
+
 
 class Materials(SampleProcedure):
     """Permittivity and permeability of a disc in a coaxial line, from 0.1 to 10 GHz."""
@@ -49,7 +51,8 @@ class Materials(SampleProcedure):
 
     def perform(self) -> None:
         question = "Measure the sample's thickness, and type it with its unit, as in 6.35mm."
-        thicknesses_m = self._stated_thicknesses_m() or [self.ask_size("sample", question)]
+        stated_m = self._stated_thicknesses_m()
+        thicknesses_m = stated_m or [self.ask_size("sample", question, _USUAL_THICKNESS_M)]
         self.take_references()
         for number, thickness_m in enumerate(thicknesses_m, 1):
             self.take_sample(number, len(thicknesses_m), self._loadings(thickness_m))

@@ -87,8 +87,9 @@ class SampleProcedure(ScopeProcedure):
     def chosen_correction(self) -> Correction:
         return Correction(**inputs.recorded_correction(self.parameter_values()))
 
-    def ask_size(self, contents: str, question: str) -> float:
-        return self.step("size", partial(self.holder.measure, contents, question))
+    def ask_size(self, contents: str, question: str, usual_m: tuple[float, float]) -> float:
+        """It is asked again if the sample is taken again, since it may be what was wrong."""
+        return self.step("sample 1/size", partial(self.holder.measure, contents, question, usual_m))
 
     def take_references(self) -> None:
         if self.references:
@@ -103,8 +104,9 @@ class SampleProcedure(ScopeProcedure):
             # Either of the first two may be the wrong one, so both are taken again.
             if loading is short:
                 self._check_references(Correction(), "references/")
-            elif loading is not empty:
-                self._check_references(self.chosen_correction, key)
+            elif loading is not empty:  # and if it fails twice, the others may be at fault
+                again = "references/" if self.tries.get(key) else key
+                self._check_references(self.chosen_correction, again)
 
     def take_sample(self, number: int, of: int, loadings: Sequence[Loading]) -> None:
         key = f"sample {number}"

@@ -42,7 +42,7 @@ class ScopeProcedure(GuidedProcedure):
 
     def __init__(self, **given: Any) -> None:
         super().__init__(**given)
-        self._tries: dict[str, int] = {}
+        self.tries: dict[str, int] = {}
 
     def check_settings(self) -> None:
         needed = max(_FEWEST_POINTS, math.ceil(self.window / _COARSEST_STEP_S - 1e-6))
@@ -69,6 +69,6 @@ class ScopeProcedure(GuidedProcedure):
 
     def take_again(self, key: str, problem: Exception) -> None:
         """Set the steps under `key` aside, and after a few tries give up."""
-        self._tries[key] = tries = self._tries.get(key, 0) + 1
+        self.tries[key] = tries = self.tries.get(key, 0) + 1
         give_up = InstrumentError(f"{problem} (tried {tries} times)")
         self.discard(key, f"Set aside: {problem}.", give_up if tries >= _MOST_TRIES else None)

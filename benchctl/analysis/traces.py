@@ -73,6 +73,10 @@ class Trace:
             # The lower quartile of so few degrees of freedom is half their mean.
             in_band = 2 * np.quantile(low.mean(axis=1), 0.25)
             variance = in_band if in_band > 3 * variance else variance
+        # Rounding still acts on the slopes when the flat parts sit on one code.
+        code = np.min(np.diff(np.unique(self.values)), initial=np.inf)
+        if code < np.ptp(self.values) / 200:
+            variance = max(variance, code**2 / 12)
         return max(math.sqrt(variance), 1e-12 * float(np.ptp(self.values)), 1e-30)
 
     def with_values(self, values: Floats) -> "Trace":

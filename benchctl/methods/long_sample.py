@@ -1,7 +1,8 @@
 """`benchctl reduce long-sample`"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,13 +11,21 @@ import numpy as np
 
 from benchctl.analysis.common import Finding
 from benchctl.analysis.materials.line import COPPER_S_M, LINES, Coax
-from benchctl.analysis.materials.long_sample import CROSSINGS, LongSample, reduce_long_sample
-from benchctl.analysis.materials.material import require_band
+from benchctl.analysis.materials.long_sample import (
+    CROSSINGS,
+    LongSample,
+    LossTangent,
+    reduce_long_sample,
+)
+from benchctl.analysis.materials.long_sweep import Holder, reduce_long_sweep
+from benchctl.analysis.materials.material import REASONS, require_band
 from benchctl.analysis.materials.measured import Measured
 from benchctl.analysis.materials.time_domain import BAND_HZ
 from benchctl.analysis.materials.windows import REFLECTION
 from benchctl.analysis.traces import Trace
+from benchctl.analysis.waveguide import Guide
 from benchctl.errors import InputError
+from benchctl.formats.network import Network
 from benchctl.formats.reader import Reader
 from benchctl.methods.materials import inputs, plots
 from benchctl.methods.materials.outcome import as_csv, reliable_text, spot_table, unreliable_table
@@ -43,18 +52,18 @@ _COLUMNS = (
 )
 _PARTS = {"eps_real": "ε′", "tan_delta": "tan δ"}
 _REASONS = {
+    **REASONS,
     "weak-signal": "the echo is too weak",
     "noise": "the loss is under ten times its uncertainty",
 }
 
 
 def from_files(paths: list[Path], reader: Reader, **options: Any) -> Outcome:
-    if len(paths) > 1 or not paths[0].is_dir():
+    if len(paths) > 1 or (paths[0].stem.lower() in REFLECTION and not paths[0].is_dir()):
         files = ", ".join(f"{name}.csv" for name in NEEDED)
-        raise InputError(
-            f"give one folder, holding {files}. For an analyser's two-port sweep of a long "
-            "sample, use 'benchctl reduce materials --non-magnetic'"
-        )
+        raise InputError(f"give one folder that holds {files}, or one analyser's file")
+    if not paths[0].is_dir():
+        return _reduce(reader.network(paths[0]), **options)
     traces = inputs.read_folder(paths[0], reader, REFLECTION)
     inputs.require_waveforms(traces, NEEDED, ".csv")
     return _reduce(traces, **options)
@@ -73,31 +82,83 @@ def from_run(run: Run, **options: Any) -> Outcome:
 
 
 def _reduce(
-    traces: Mapping[str, Trace],
+    source: Network | Mapping[str, Trace],
     length_m: float | None = None,
     u_length_m: float = U_LENGTH_M,
     conductivity: float = COPPER_S_M,
     u_conductivity: float = U_CONDUCTIVITY_PERCENT,
-    crossings: int | None = None,
-    band_hz: tuple[float, float] = BAND_HZ,
+    band_hz: tuple[float, float] | None = None,
     line: Coax = LINES["14mm"],
-    **options: Any,
+    guide: Guide | None = None,
+    offset1_m: float = 0.0,
+    offset2_m: float = 0.0,
+    u_s: float | None = None,
+    **echo_options: Any,
 ) -> Outcome:
     if length_m is None:
         raise InputError("--length is needed: the sample's length, as in 27in")
-    correction = inputs.choose_correction(traces, **options)
+    placing = bool(guide or offset1_m or offset2_m or u_s)
+    inputs.require_fitting_options([isinstance(source, Network)], bool(echo_options), placing)
     measured_m = Measured.real(length_m, u_length_m, "length")
-    result = reduce_long_sample(
-        traces, measured_m, line, conductivity, u_conductivity / 100, correction, crossings
+    walls = conductivity, u_conductivity / 100
+    if isinstance(source, Network):
+        holder = Holder(guide or line, *walls, (offset1_m, offset2_m))
+        stated = np.full(source.s.shape, u_s) if u_s else source.u_s
+        swept = reduce_long_sweep(source.frequency_hz, source.s, stated, measured_m, holder)
+        between = "with a short behind it" if source.s.shape[1] == 1 else "between two ports"
+        details = [
+            f"Sample of {length_m * 1e3:g} mm, {between}.",
+            f"Uncertainties come from {swept.noise_basis}.",
+        ]
+        outcome = _describe(swept.loss, band_hz or (0, math.inf), swept.findings, details)
+    else:
+        outcome = _from_echoes(source, measured_m, line, walls, band_hz or BAND_HZ, **echo_options)
+    size = guide.name if guide else f"a {2e3 * line.outer_radius_m:.3g} mm coaxial line"
+    note = f"The loss of {size} of {conductivity:.3g} S/m ± {u_conductivity:g} % is subtracted."
+    note = note if conductivity < math.inf else "The walls are taken to be lossless."
+    return replace(outcome, details=[*outcome.details, note])
+
+
+def _from_echoes(
+    traces: Mapping[str, Trace],
+    length_m: Measured,
+    line: Coax,
+    walls: tuple[float, float],
+    band_hz: tuple[float, float],
+    crossings: int | None = None,
+    **options: Any,
+) -> Outcome:
+    correction = inputs.choose_correction(traces, **options)
+    result = reduce_long_sample(traces, length_m, line, *walls, correction, crossings)
+    details = [
+        f"Sample of {length_m.value.real * 1e3:g} mm, with echoes {result.round_trip_s * 1e9:.3f} "
+        f"ns apart; those of {', '.join(map(str, result.gates))} crossings were used.",
+        f"The line's mismatch is {inputs.correction_text(correction, counted=True)}.",
+    ]
+    outcome = _describe(result.loss, band_hz, result.findings, details)
+    values = {
+        "crossings": list(result.gates),
+        "front_face_eps_real": result.front_face_eps,
+        "round_trip_s": result.round_trip_s,
+        "correction": correction.kind,
+    }
+    echoes = Plot("Waveforms", partial(_draw_echoes, result), "Shading shows each echo's gate.")
+    return replace(
+        outcome, values={**outcome.values, **values}, sections=[*outcome.sections, echoes]
     )
-    keep = require_band(result.frequency_hz, band_hz)
+
+
+def _describe(
+    loss: LossTangent, band_hz: tuple[float, float], findings: Sequence[Finding], details: list[str]
+) -> Outcome:
+    keep = require_band(loss.frequency_hz, band_hz)
     lists = (
-        *(result.frequency_hz, result.eps.value.real, result.tan_delta, result.eps.u_real),
-        *(result.u_tan_delta, result.conductor_tan_delta, result.reliable, result.reason),
+        *(loss.frequency_hz, loss.eps.value.real, loss.tan_delta, loss.eps.u_real),
+        *(loss.u_tan_delta, loss.conductor_tan_delta, loss.reason == "", loss.reason),
     )
     columns: dict[str, Any] = {key: each[keep] for key, each in zip(_COLUMNS, lists, strict=True)}
     columns["reason"] = [str(each) or None for each in columns["reason"]]
-    good, warnings = columns["reliable"], list(result.findings)
+    good, warnings = columns["reliable"], list(findings)
     if good.any():
         eps, tan_delta = (np.median(columns[key][good]) for key in _PARTS)
         headline = f"ε′ = {eps:.4f}, tan δ = {tan_delta:.3g} (medians)"
@@ -108,29 +169,14 @@ def _reduce(
             "('benchctl plan long-sample')"
         )
         warnings.append(Finding("no-reliable-points", message))
-    walls = f"Walls of {conductivity:.3g} S/m ± {u_conductivity:g} %: their loss is subtracted."
-    details = [
-        reliable_text(columns["frequency_hz"], good),
-        f"Sample of {length_m * 1e3:g} mm, with echoes {result.round_trip_s * 1e9:.3f} ns apart; "
-        f"those of {', '.join(map(str, result.gates))} crossings were used.",
-        walls if conductivity < math.inf else "The walls are taken to be lossless.",
-        f"The line's mismatch is {inputs.correction_text(correction, counted=True)}.",
-    ]
-    values = {
-        **columns,
-        "crossings": list(result.gates),
-        "front_face_eps_real": result.front_face_eps,
-        "round_trip_s": result.round_trip_s,
-        "correction": correction.kind,
-    }
+    details = [reliable_text(columns["frequency_hz"], good), *details]
     sections: tuple[Table | Plot, ...] = (
         plots.bands("Permittivity and loss tangent", columns, _PARTS),
         spot_table(columns, _PARTS),
         *unreliable_table(columns["frequency_hz"], columns["reason"], _REASONS),
-        Plot("Waveforms", partial(_draw_echoes, result), "Shading shows each echo's gate."),
     )
     exports = {"long-sample.csv": partial(as_csv, columns)}
-    return Outcome("Long sample", headline, values, details, warnings, sections, exports=exports)
+    return Outcome("Long sample", headline, columns, details, warnings, sections, exports=exports)
 
 
 def _draw_echoes(result: LongSample, figure: "Figure") -> None:
@@ -162,7 +208,7 @@ def _crossings(text: str) -> int:
 
 
 METHOD = Method(
-    "A low loss tangent, from the echoes of a long sample backed by a short.",
+    "A low loss tangent, from a long sample's echoes or a network analyser's sweep of it.",
     from_files,
     from_run,
     options=(

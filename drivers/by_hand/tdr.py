@@ -1,7 +1,8 @@
 """The time-domain bench's own roles, played by a person."""
 
+from contextlib import suppress
 from dataclasses import asdict
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from pydantic import Field
@@ -27,6 +28,10 @@ class HandScope(HandRole, plays=Scope):
         transmission_channel: str | None = Field(None, coerce_numbers_to_str=True)
         """For files that hold several channels."""
 
+    @cached_property
+    def _old(self) -> dict[bytes, str]:
+        return {}
+
     @property
     def state(self) -> str | None:
         return {True: "on", False: "off"}.get(self.known("stimulus"))
@@ -45,12 +50,26 @@ class HandScope(HandRole, plays=Scope):
             f"Set the {scan.channel} channel to volts, {window} across the screen from about "
             f"{start}, about {scan.points} points, and averages of {scan.averages}.",
         )
-        return self.dialogue.ask(
+        self._note_as_old(self._path("", name), scan)
+        capture = self.dialogue.ask(
             f"Take a fresh average of the {scan.channel} channel, save it, and type the file's "
             f"path (Enter for {self._path('', name)}).",
             self.action("save", [scan.channel, name]),
-            parse=partial(self._read, scan, name),
+            parse=lambda typed: self._read(self._path(typed, name), scan),
+            doubt=self._doubt,
         )
+        self._old[capture.values.tobytes()] = f"was already taken as {name}"
+        return capture
+
+    def _note_as_old(self, path: Path, scan: Scan) -> None:
+        """Enter would otherwise take an earlier day's file. A scope's clock cannot be trusted."""
+        with suppress(ValueError):
+            old = self._read(path, scan).values.tobytes()
+            self._old.setdefault(old, "was there before you were asked for it")
+
+    def _doubt(self, capture: Capture) -> str | None:
+        history = self._old.get(capture.values.tobytes())
+        return history and f"This very waveform {history}."
 
     def _path(self, typed: str, name: str) -> Path:
         # A file that is dropped on a terminal, or copied as a path, comes in quotes.
@@ -60,8 +79,7 @@ class HandScope(HandRole, plays=Scope):
         except RuntimeError:
             raise InputError(f"{given}: there is no such user's home folder") from None
 
-    def _read(self, scan: Scan, name: str, typed: str) -> Capture:
-        path = self._path(typed, name)
+    def _read(self, path: Path, scan: Scan) -> Capture:
         reader = Reader(ReadOptions(channel=getattr(self.options, f"{scan.channel}_channel")))
         waveform = reader.waveform(path)
         if clipped(Trace.from_samples(waveform.time_s, waveform.values, path.name)):
@@ -89,7 +107,12 @@ class HandHolder(HandRole, plays=SampleHolder):
         super().forget()
         self.state = None
 
-    def measure(self, contents: str, question: str) -> float:
+    def measure(self, contents: str, question: str, usual_m: tuple[float, float]) -> float:
+        def doubt(size_m: float) -> str | None:
+            is_usual = usual_m[0] <= size_m <= usual_m[1]
+            return None if is_usual else f"{size_m * 1e3:g} mm is unusual for this method."
+
+        parse = partial(parse_positive, unit="m")
         return self.dialogue.ask(
-            question, self.action("measure", contents), parse=partial(parse_positive, unit="m")
+            question, self.action("measure", contents), parse=parse, doubt=doubt
         )

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from benchctl.analysis.materials.line import LINES
+from benchctl.formats.network import Network, touchstone_lines
+from sim.physics import coax
 from sim.physics.coax import Medium
 from tests.tdr_waveforms import INCH, bench, ideal_bench, save, waveforms
 
@@ -93,3 +95,74 @@ def test_the_planner_gives_the_reports_example(cli):
     assert averaged["classic_length_m"] == pytest.approx(plan["classic_length_m"] / 4)
     assert "known only from" in cli(*words, "--band", "1GHz:18GHz").err
     assert cli(*words, "--band", "0.1GHz:10GHz").json["limiting_frequency_hz"] == 0.1e9
+
+
+def coax_sweep(ports, air_m=0.0):
+    f = np.linspace(0.5e9, 6e9, 551)
+    air, rod = coax.section(f, air_m, coax.AIR, 5.8e7), coax.section(f, 0.3, LOW_LOSS, 5.8e7)
+    if ports == 1:
+        return f, coax.shorted(coax.cascade(air, rod))[:, None, None]
+    (s11, s21), (s22, s12) = coax.matched(air @ rod), coax.matched(rod @ air)
+    return f, np.moveaxis(np.array([[s11, s12], [s21, s22]]), -1, 0)
+
+
+@pytest.fixture
+def reduce_sweep(cli, tmp_path):
+    def call(f, s, *words):
+        path = tmp_path / f"rod.s{s.shape[1]}p"
+        path.write_text("".join(touchstone_lines(Network(f, s))), encoding="utf-8")
+        return cli("reduce", "long-sample", path, "--length", "0.3m", "--json", *words)
+
+    return call
+
+
+@pytest.mark.parametrize("ports", [1, 2])
+@pytest.mark.parametrize("air_m", [0, 0.05])
+def test_an_analysers_sweep_in_a_copper_line(reduce_sweep, ports, air_m):
+    finished = reduce_sweep(*coax_sweep(ports, air_m), "--offset1", f"{air_m}m")
+    assert all(finished.json["reliable"])
+    assert finished.json["tan_delta"] == pytest.approx([0.001] * 551, rel=1e-3)
+    assert finished.json["eps_real"] == pytest.approx([2] * 551, abs=1e-6)
+    assert not finished.warnings
+
+
+@pytest.mark.parametrize("ports", [1, 2])
+def test_a_lossy_waveguide_against_scikit_rf(reduce_sweep, ports):
+    skrf = pytest.importorskip("skrf")
+    band = skrf.Frequency(8.2, 12.4, 401, "GHz")
+    size = {"a": 0.02286, "b": 0.01016}
+    air = skrf.media.RectangularWaveguide(band, **size, rho=None)
+    filled = skrf.media.RectangularWaveguide(band, **size, rho=None, ep_r=2.5 - 0.00125j)
+    walls = skrf.media.RectangularWaveguide(band, **size, rho=1e-7, ep_r=2.5).alpha_c.real
+    rod = skrf.media.DefinedGammaZ0(band, z0=filled.z0, gamma=filled.gamma + (1 + 1j) * walls)
+    rod = rod.line(0.3, "m")
+    rod.renormalize(air.z0, s_def="traveling")
+    s = rod.s if ports == 2 else (rod ** air.short()).s
+    result = reduce_sweep(band.f, s, "--guide", "WR90", "--conductivity", "1e7").json
+    assert result["tan_delta"] == pytest.approx([0.0005] * 401, rel=0.03)
+    assert min(result["conductor_tan_delta"]) > 0.0001
+
+
+@pytest.mark.parametrize("ports", [1, 2])
+def test_the_bands_of_a_noisy_sweep_cover_the_truth(reduce_sweep, ports):
+    f, s = coax_sweep(ports)
+    inside = []
+    for noise in np.random.default_rng(0).normal(0, 1e-3, (4, 2, *s.shape)):
+        result = reduce_sweep(f, s + noise[0] + 1j * noise[1], "--u-conductivity", "0").json
+        inside += list(abs(np.array(result["tan_delta"]) - 0.001) / result["u_tan_delta"] < 1.96)
+    assert 0.93 < np.mean(inside) < 0.97
+
+
+def test_rexolite_less_its_line(cli, shared_data):
+    words = shared_data / "materials/rexolite_PAL.txt", "--length", "149.89mm", "--json"
+    result = cli("reduce", "long-sample", *words, "--band", "0.1GHz:8.5GHz").json
+    whole = np.add(result["tan_delta"], result["conductor_tan_delta"])
+    assert whole.mean() == pytest.approx(0.0008, abs=0.0001)
+    assert np.mean(result["eps_real"]) == pytest.approx(2.475, abs=0.001)
+
+
+def test_options_that_do_not_fit_the_input(reduce, reduce_sweep):
+    assert "for an analyser's files" in reduce(bench(), "--guide", "WR90").err
+    assert "for waveforms" in reduce_sweep(*coax_sweep(2), "--crossings", "2").err
+    assert "no --offset2" in reduce_sweep(*coax_sweep(1), "--offset2", "1mm").err
+    assert "below that of air" in reduce_sweep(*coax_sweep(1), "--length", "3m").err

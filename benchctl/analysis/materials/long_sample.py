@@ -34,7 +34,7 @@ WORST_RELATIVE_U = 0.1
 
 
 @dataclass(frozen=True)
-class LongSample:
+class LossTangent:
     frequency_hz: Floats
     eps: Measured
     tan_delta: Floats
@@ -42,16 +42,28 @@ class LongSample:
     conductor_tan_delta: Floats
     """What the walls' loss would have added to tan δ."""
     reason: NDArray[np.str_]
+    """Why a point is unreliable, and "" where it is not."""
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(
+        cls, frequency_hz: Floats, eps: Measured, conductor: Floats, reason: NDArray[np.str_]
+    ) -> "LossTangent":
+        tan_delta = -eps.value.imag / eps.value.real
+        u = Measured.following(eps.value, ((1 + 1j * tan_delta) / eps.value.real, eps)).u_imag
+        noisy = (reason == "") & ~(u <= WORST_RELATIVE_U * tan_delta)
+        return cls(frequency_hz, eps, tan_delta, u, conductor, np.where(noisy, "noise", reason))
+
+
+@dataclass(frozen=True)
+class LongSample:
+    loss: LossTangent
     front_face_eps: float
     round_trip_s: float
     gates: Mapping[int, slice]
     """The points used of each echo, by its crossings."""
     window: Window
     findings: tuple[Finding, ...]
-
-    @property
-    def reliable(self) -> Flags:
-        return np.asarray(self.reason == "")
 
 
 def echo(face: Complexes, z: Complexes, crossings: int) -> Complexes:
@@ -94,18 +106,12 @@ def reduce_long_sample(
     if correction.kind == "none":
         rho = _unknown_mismatch(first_echo, eps.value, lost)
         eps, lost = _permittivity(frequency_hz, echoes, length_m, walls, rho, weak)
-    tan_delta = -eps.value.imag / eps.value.real
-    u_tan_delta = Measured.following(eps.value, ((1 + 1j * tan_delta) / eps.value.real, eps)).u_imag
-    noisy = ~(u_tan_delta <= WORST_RELATIVE_U * tan_delta)
-    reason = np.select([lost, noisy], ["weak-signal", "noise"], "")
+    loss = LossTangent.of(frequency_hz, eps, -skin.imag, np.where(lost, "weak-signal", ""))
 
     front_face_eps = float(np.median((((1 - face) / (1 + face)) ** 2).real))
     findings = window_findings(window, "sample_reflection") + timing_findings(window)
     findings += _check(float(np.median(eps.value.real[~lost])), front_face_eps)
-    return LongSample(
-        frequency_hz, eps, tan_delta, u_tan_delta, -skin.imag, reason, front_face_eps,
-        round_trip_s, gates, window, tuple(findings),
-    )  # fmt: skip
+    return LongSample(loss, front_face_eps, round_trip_s, gates, window, tuple(findings))
 
 
 def _permittivity(

@@ -93,12 +93,17 @@ def _check(frequency_hz: Floats, s: Complexes, cutoff_hz: float) -> None:
         )
     if not np.all(np.isfinite(s[:, :, 0])):
         raise DataError("S11 or S21 is missing, and ε and μ need both; export the two together")
+    require_passive(frequency_hz, s, cutoff_hz)
+
+
+def require_passive(frequency_hz: Floats, s: Complexes, cutoff_hz: float) -> None:
+    """Refuses a sweep that no passive sample in this line could give."""
     if frequency_hz[-1] <= 1.02 * cutoff_hz or frequency_hz[-1] <= 0:
         raise DataError(
             f"the sweep ends at {frequency_hz[-1] / 1e9:.4g} GHz, below the guide's cutoff of "
             f"{cutoff_hz / 1e9:.4g} GHz; check --guide and the file's frequency unit"
         )
-    if np.median(np.abs(s[:, 0, 0]) ** 2 + np.abs(s[:, 1, 0]) ** 2) > 1.2:
+    if np.median(np.sum(np.abs(s[:, :, 0]) ** 2, axis=1)) > 1.2:
         raise DataError(
             "more power comes out than goes in: the analyser was not calibrated, or the columns "
             "are not in the form that the file declares"

@@ -46,8 +46,8 @@ class SampleHolder(Protocol):
     def load(self, contents: str, size_m: float, instruction: str) -> None:
         """`size_m` is a sample's length, or how far back a short stands."""
 
-    def measure(self, contents: str, question: str) -> float:
-        """The length of a sample that is still to be loaded, in metres."""
+    def measure(self, contents: str, question: str, usual_m: tuple[float, float]) -> float:
+        """The length of a sample that is still to be loaded. One outside `usual_m` is queried."""
 
 
 def switch_stimulus_off(scope: Scope) -> None:

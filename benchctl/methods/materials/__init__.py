@@ -23,14 +23,13 @@ from benchctl.analysis.materials.network import at_sample_faces
 from benchctl.analysis.materials.time_domain import BAND_HZ, from_waveforms
 from benchctl.analysis.materials.windows import REFLECTION, TRANSMISSION
 from benchctl.analysis.traces import Trace
-from benchctl.analysis.waveguide import Guide, parse_guide
+from benchctl.analysis.waveguide import Guide
 from benchctl.errors import InputError
 from benchctl.formats.network import Network
 from benchctl.formats.reader import Reader
 from benchctl.methods.materials import inputs
 from benchctl.methods.materials.outcome import COLUMNS, Sample, describe
 from benchctl.methods.spec import Method, Option
-from benchctl.quantities import parse_number
 from benchctl.report.outcome import Outcome
 from benchctl.runs.run import Run
 
@@ -100,13 +99,8 @@ def _reduce(
             "each, in order, as in 0.1in,0.5in"
         )
     swept = [isinstance(each, Network) for each in sources]
-    if all(swept) and correction:
-        raise InputError("the mismatch corrections are for waveforms; an analyser makes its own")
-    if not all(swept) and (guide or offset1_m or offset2_m or u_s):
-        raise InputError(
-            "--guide, --u-s and the offsets are for an analyser's files; waveforms are taken in "
-            "coax, with the sample at the short's plane"
-        )
+    placing = bool(guide or offset1_m or offset2_m or u_s)
+    inputs.require_fitting_options(swept, bool(correction), placing)
     if not all(swept) or inner_gap_m or outer_gap_m:
         line = line or LINES["14mm"]
     samples = []
@@ -182,12 +176,6 @@ def _gap_fraction(guide: Guide | None, line: Coax | None, inner_m: float, outer_
     return outer_m / guide.height_m
 
 
-def _u_s(text: str) -> float:
-    if not 0 < (value := parse_number(text)) < 1:
-        raise InputError("give a linear uncertainty between 0 and 1, such as 0.002")
-    return value
-
-
 METHOD = Method(
     "Permittivity and permeability, from folders of waveforms or a network analyser's files.",
     from_files,
@@ -201,10 +189,6 @@ METHOD = Method(
         ),
         Option("u_thickness", "its uncertainty (2um)", inputs.length_or_zero, "u_thickness_m"),
         Option("non_magnetic", "take μ = 1, which removes the half-wave resonances", None),
-        Option("guide", "the rectangular guide, such as WR90 (default: coax)", parse_guide),
-        Option("offset1", "air between port 1 and the sample", inputs.length_or_zero, "offset1_m"),
-        Option("offset2", "air between the sample and port 2", inputs.length_or_zero, "offset2_m"),
-        Option("u_s", "the analyser's standard uncertainty in S, as in 0.002", _u_s),
         Option(
             "inner_gap",
             "radial air gap at the inner conductor",

@@ -9,6 +9,7 @@ from benchctl.analysis.common import DataError
 from benchctl.analysis.materials.line import LINES, Coax
 from benchctl.analysis.materials.time_domain import CORRECTIONS, Correction
 from benchctl.analysis.traces import Trace
+from benchctl.analysis.waveguide import parse_guide
 from benchctl.errors import InputError, unknown
 from benchctl.formats.headings import key
 from benchctl.formats.reader import Reader
@@ -55,7 +56,17 @@ def coax(text: str) -> Coax:
     return Coax(length(inner) / 2, length(outer) / 2)
 
 
+def _u_s(text: str) -> float:
+    if not 0 < (value := parse_number(text)) < 1:
+        raise InputError("give a linear uncertainty between 0 and 1, such as 0.002")
+    return value
+
+
 SHARED_OPTIONS = (
+    Option("guide", "an analyser's rectangular guide, such as WR90 (default: coax)", parse_guide),
+    Option("offset1", "air between port 1 and the sample", length_or_zero, "offset1_m"),
+    Option("offset2", "air between the sample and port 2", length_or_zero, "offset2_m"),
+    Option("u_s", "the analyser's standard uncertainty in S, as in 0.002", _u_s),
     Option("band", "the frequencies wanted, as in 0.4GHz:9.7GHz", parse_band, "band_hz"),
     Option(
         "correction",
@@ -68,6 +79,19 @@ SHARED_OPTIONS = (
     Option("standard_thickness", "its thickness (0.25in)", length, "standard_thickness_m"),
     Option("line", "the coaxial line: 14mm (default), 7mm, 3.5mm or INNER:OUTER diameters", coax),
 )
+
+
+def require_fitting_options(swept: Sequence[bool], correcting: bool, placing: bool) -> None:
+    """`swept` tells of each input whether it is an analyser's."""
+    if all(swept) and correcting:
+        raise InputError(
+            "the corrections and echoes are for waveforms; an analyser makes its own corrections"
+        )
+    if not all(swept) and placing:
+        raise InputError(
+            "--guide, --u-s and the offsets are for an analyser's files; waveforms are taken in "
+            "coax, with the sample at the short's plane"
+        )
 
 
 def choose_correction(
@@ -113,11 +137,16 @@ def read_folder(folder: Path, reader: Reader, names: Sequence[str]) -> dict[str,
             waveform = reader.waveform(matches[0])
             units[waveform.unit] = matches[0].name
             traces[name] = Trace.from_samples(waveform.time_s, waveform.values, matches[0].name)
+    _require_one_linear_unit(units)
+    return traces
+
+
+def _require_one_linear_unit(units: Mapping[str | None, str]) -> None:
+    """`units` gives, for each unit, a waveform that is in it."""
     if "ohm" in units:
         raise DataError(f"{units['ohm']} is in ohms; save the waveforms in volts")
     if "V" in units and "rho" in units:
         raise DataError(f"{units['V']} is in volts but {units['rho']} in ρ; save all in volts")
-    return traces
 
 
 def recorded_trace(run: Run, reading: Reading) -> Trace:
@@ -129,7 +158,9 @@ def recorded_samples(run: Run) -> tuple[dict[str, Trace], list[dict[str, Trace]]
     """A run's references, and each sample's waveforms with the references that they follow."""
     references: dict[str, Trace] = {}
     samples: dict[int, dict[str, Trace]] = {}
-    for reading in run.readings():
+    readings = run.readings()
+    _require_one_linear_unit({each.values["unit"]: each.values["waveform"] for each in readings})
+    for reading in readings:
         number = reading.values["sample"]
         into = samples.setdefault(number, dict(references)) if number else references
         into[reading.values["waveform"]] = recorded_trace(run, reading)
