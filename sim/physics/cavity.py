@@ -116,3 +116,13 @@ class TunedLoad:
             -2 * self.pipe.phase(frequency_hz, carriage_m)
         )
         return (1 - turned) / (1 + turned)
+
+
+def detector_v(power_w: float) -> float:
+    """A crystal: square law at first, 6 % below it at 15 mV, and linear in the end."""
+    return 800 * power_w / math.sqrt(1 + power_w / 150e-6)
+
+
+def zigzag(phase: float) -> float:
+    """From −1 to 1, and as often at one value as at another: an error that uses up its limits."""
+    return 2 / math.pi * math.asin(math.sin(phase))

@@ -9,6 +9,8 @@ from benchctl.analysis.budget import rectangular
 from benchctl.analysis.cavity.estimate import Accuracy, Effect, Measured, Observation
 from benchctl.analysis.common import DataError, Finding
 
+AGREEMENT_DB = 0.3
+"""Irises that differ by this much move the loss by under 0.2 %."""
 _SAME_FREQUENCY = 5e-4
 """A resonance may move this much between steps; an iris changes by 0.006 dB over it."""
 

@@ -11,6 +11,7 @@ from benchctl.analysis.cavity.spacing import Spacing
 from benchctl.analysis.common import DB_PER_NEPER
 
 BEST_VSWR = 1.04
+LINEARITY_DB = 0.02
 _DISAGREEMENT_SIGMAS = 3.0
 # Reflection × round-trip delay of what lies beyond an iris: 0.2 at 1 ns, or 15 cm away.
 _ECHO_S = 0.2e-9
@@ -44,10 +45,17 @@ class Accuracy:
         return Effect(f"{what} reading", rectangular(limit_db), basis)
 
 
-def linearity_effect(limit_db: float = 0.02) -> Effect:
+def linearity_effect(limit_db: float = LINEARITY_DB) -> Effect:
     """At half power, a relative error in power is the same relative error in width."""
     basis = f"±{limit_db:g} dB over the 3 dB to half power"
     return Effect("linearity", 2 * rectangular(limit_db) / DB_PER_NEPER, basis)
+
+
+def iris_mismatch(vswr: float) -> Effect:
+    # Two reflections, each anywhere in its disc, meet the iris: in full when it is calibrated,
+    # and by half in the cavity.
+    u_db = DB_PER_NEPER * (vswr - 1) / (vswr + 1) * math.sqrt((1 + 0.5**2) / 2)
+    return Effect("iris mismatch", u_db, f"source and load within VSWR {vswr:g}", scatters=True)
 
 
 @dataclass(frozen=True)
@@ -120,10 +128,7 @@ def estimate(seen: Observation, vswr: float = BEST_VSWR) -> Point:
     if seen.iris_db:
         iris_db = seen.iris_db.value
         equations.require_passive(f"the iris {where}", iris_db)
-        # Two reflections, each anywhere in its disc, meet the iris: in full when it is calibrated,
-        # and by half in the cavity.
-        u_db = DB_PER_NEPER * reflection * math.sqrt((1 + 0.5**2) / 2)
-        iris = _with(seen.iris_db, Effect("iris mismatch", u_db, basis, scatters=True))
+        iris = _with(seen.iris_db, iris_mismatch(vswr))
         substitution = _propagate(equations.substitution_loss_db, iris, cavity)
     if not (substitution and linewidth):
         return Point(seen, iris_db, substitution, linewidth, substitution or linewidth, False)

@@ -1,5 +1,6 @@
 """`benchctl reduce cavity-loss`"""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,10 +14,12 @@ from benchctl.errors import InputError
 from benchctl.formats.reader import Reader
 from benchctl.methods.cavity_loss import files, options
 from benchctl.methods.cavity_loss.outcome import KEYS, describe
-from benchctl.methods.cavity_loss.plots import draw_traces
+from benchctl.methods.cavity_loss.plots import draw_profiles, draw_traces
+from benchctl.methods.cavity_loss.recorded import Recorded
 from benchctl.methods.cavity_loss.store import Calibration
 from benchctl.methods.spec import Method, Option, length
 from benchctl.report.outcome import Outcome, Plot
+from benchctl.runs.run import Run
 
 
 def from_files(
@@ -60,9 +63,43 @@ def from_files(
     return describe(result, list(dict.fromkeys(findings)), plots, stored.label if stored else None)
 
 
+def from_run(
+    run: Run,
+    guide: Guide | None = None,
+    length_m: float | None = None,
+    conductivity_s_m: float | None = None,
+    calibration: str | None = None,
+    accuracy: Accuracy | None = None,
+    vswr: float | None = None,
+) -> Outcome:
+    """Each option takes the place of what the run was told."""
+    recorded, settings = Recorded(run), run.settings
+    if guide and not guide.same_size(recorded.guide):
+        raise InputError(f"{run.folder} was measured in {recorded.guide.name}; leave out --guide")
+    if accuracy:
+        recorded.instruments = replace(recorded.instruments, accuracy=accuracy)
+    seen, shapes, findings = recorded.resonances()
+    stored = Calibration.load(calibration, run.simulated) if calibration else recorded.calibration()
+    if stored:
+        stored.require_guide(recorded.guide)
+        stored.require_iris(recorded.iris)
+        seen, more = with_irises(seen, stored.curve)
+        findings += more
+    else:
+        findings += recorded.unequal_irises()
+    sample = Sample(
+        recorded.guide, length_m or settings["length"], conductivity_s_m or settings["conductivity"]
+    )
+    result = survey([estimate(each, vswr or settings["vswr"]) for each in seen], sample)
+    plots = [Plot("Peaks", partial(draw_profiles, shapes), height_in=4)] if shapes else []
+    outcome = describe(result, findings, plots, stored.label if stored else "made in this run")
+    return replace(outcome, values={**outcome.values, "iris": recorded.iris})
+
+
 METHOD = Method(
     "Waveguide loss from an iris cavity's substitution readings, or from a swept trace of it.",
     from_files,
+    from_run,
     options=(
         options.GUIDE,
         Option("length", "the sample's length, as in 15.5in", length, "length_m"),

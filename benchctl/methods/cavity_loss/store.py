@@ -4,7 +4,7 @@ import os
 import re
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -13,6 +13,7 @@ from benchctl.analysis.cavity.estimate import Accuracy
 from benchctl.analysis.waveguide import Guide, parse_guide
 from benchctl.errors import InputError, StorageError, unknown
 from benchctl.formats.writing import make_folder, write_atomically
+from benchctl.runs.run import Run, utc_text
 
 NAME = r"[A-Za-z][A-Za-z0-9._-]{0,59}"
 Positive = Annotated[float, Field(gt=0)]
@@ -33,6 +34,17 @@ def check_name(name: str) -> str:
             "dots, dashes and underscores"
         )
     return name
+
+
+def usual_name(size: str, guide: Guide) -> str:
+    """A calibration of this name is used when a run names none."""
+    return f"{size}-{guide.name}"
+
+
+def origin(run: Run) -> dict[str, Any]:
+    """The fields that say where something stored came from."""
+    created_utc = utc_text(run.last_moment()[1])
+    return {"created_utc": created_utc, "run": str(run.folder), "simulated": run.simulated}
 
 
 class Stored(BaseModel):
@@ -69,6 +81,20 @@ class Stored(BaseModel):
             raise InputError(
                 f"the {self.WHAT} {self.label} is for another guide, {self.guide}, not "
                 f"{guide.name}; name one for this guide, or make one with '{self.MADE_BY}'"
+            )
+
+    def require_iris(self, size: str) -> None:
+        if size != self.iris:
+            raise InputError(
+                f"the {self.WHAT} {self.label} is for the {self.iris} irises, not the {size} ones"
+            )
+
+    def require_overlap(self, band_hz: tuple[float, float]) -> None:
+        low_hz, high_hz = self.frequency_hz[0], self.frequency_hz[-1]
+        if band_hz[1] < low_hz or band_hz[0] > high_hz:
+            raise InputError(
+                f"the {self.WHAT} {self.label} covers {low_hz / 1e9:.3f} to {high_hz / 1e9:.3f} "
+                f"GHz and is not extrapolated; make one for this band with '{self.MADE_BY}'"
             )
 
     @classmethod
@@ -156,4 +182,4 @@ class LimitPiece(Stored):
 
     length_m: Positive
     cavity_db: list[Positive]
-    loss_db: list[Positive | None]
+    loss_db: list[Positive]

@@ -1,0 +1,157 @@
+"""The result of `benchctl run go-no-go`."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from benchctl.analysis.cavity.limits import Limit, worst
+from benchctl.analysis.common import DataError, Finding
+from benchctl.analysis.waveguide import Guide, parse_guide
+from benchctl.formats.writing import csv_lines
+from benchctl.methods.cavity_loss.store import LimitPiece
+from benchctl.methods.spec import Method
+from benchctl.report.outcome import Outcome, Plot, Table, plus_minus
+from benchctl.runs.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Part = dict[str, Any]
+_COLUMNS = (
+    "serial", "verdict", "percent_of_limit", "frequency_hz", "loss_db", "expanded_db", "limit_db",
+    "percent_of_envelope", "marginal", "reason",
+)  # fmt: skip
+
+
+def limit_of(plan: Mapping[str, Any], guide: Guide) -> Limit | None:
+    if plan["stored"]:
+        piece = LimitPiece.model_validate(plan["stored"])
+        return Limit(guide, None, piece.frequency_hz, piece.loss_db)
+    return Limit(guide, plan["limit_db"]) if plan["limit_db"] else None
+
+
+def judge(swept: Mapping[str, Any], limit: Limit | None) -> Part:
+    """A part passes only if it was seen to be within the limit at every resonance."""
+    part: Part = {**dict.fromkeys(_COLUMNS), "points": [], "marginal": False, **swept}
+    passed = False
+    if part["percent_of_envelope"] is not None:
+        passed = part["percent_of_envelope"] >= 100
+    elif limit and not part["reason"]:
+        losses = [(p["frequency_hz"], p["loss_db"], p["expanded_db"]) for p in part["points"]]
+        try:
+            found = worst(limit, losses)
+        except DataError as error:
+            part["reason"] = str(error)
+        else:
+            part |= vars(found) | {"percent_of_limit": 100 * found.share}
+            passed, part["marginal"] = found.share <= 1, found.marginal
+    return part | {"passed": passed, "verdict": "PASS" if passed else "FAIL"}
+
+
+def remark(part: Part) -> str:
+    if part["percent_of_envelope"] is not None:
+        return f"its lowest peak is {part['percent_of_envelope']:g} % of the envelope"
+    if part["reason"]:
+        return str(part["reason"])
+    return f"{part['percent_of_limit']:.1f} % of the limit at {part['frequency_hz'] / 1e9:.3f} GHz"
+
+
+def from_run(run: Run) -> Outcome:
+    steps, guide = run.steps(), parse_guide(run.settings["guide"])
+    if "save" in steps:
+        return _limit_piece(LimitPiece.model_validate(steps["save"]))
+    swept = [value for key, value in steps.items() if key.startswith("part ") and value]
+    if not swept:
+        raise DataError("no part has been swept yet")
+    plan = steps["plan"]
+    limit = limit_of(plan, guide)
+    parts = [judge(each, limit) for each in swept]
+    failed = [each["serial"] for each in parts if not each["passed"]]
+    if len(parts) == 1:
+        headline = f"{parts[0]['verdict']}: {parts[0]['serial']}"
+    elif failed:
+        headline = f"FAIL: {len(failed)} of {len(parts)} parts"
+    else:
+        headline = f"PASS: all {len(parts)} parts"
+    sections: list[Table | Plot] = [_table(parts)]
+    if limit and any(each["points"] for each in parts):
+        sections.append(Plot("Loss against the limit", partial(_draw, limit, parts)))
+    return Outcome(
+        "Go/no-go",
+        headline,
+        {"parts": parts, "failed": failed, "limit": plan["limit"], "guide": guide.name},
+        details=[f"The limit is {plan['limit']}."],
+        warnings=_warnings(parts, limit),
+        sections=sections,
+        passed=not failed,
+        exports={
+            "parts.csv": lambda: csv_lines(_COLUMNS, ([p[c] for c in _COLUMNS] for p in parts))
+        },
+    )
+
+
+def _warnings(parts: list[Part], limit: Limit | None) -> list[Finding]:
+    findings = []
+    if marginal := [each["serial"] for each in parts if each["marginal"]]:
+        message = f"Nearer the limit than the 95 % uncertainty: {', '.join(marginal)}."
+        findings.append(Finding("marginal", message))
+    if limit and any(not limit.at(p["frequency_hz"]) for each in parts for p in each["points"]):
+        message = "Resonances outside the band that the limit piece was swept over are not judged."
+        findings.append(Finding("outside-limit", message))
+    return findings
+
+
+def _limit_piece(piece: LimitPiece) -> Outcome:
+    points = [
+        {"frequency_hz": hz, "loss_db": loss_db, "cavity_db": cavity_db}
+        for hz, loss_db, cavity_db in zip(
+            piece.frequency_hz, piece.loss_db, piece.cavity_db, strict=True
+        )
+    ]
+    rows = [
+        (f"{p['frequency_hz'] / 1e9:.3f}", f"{p['loss_db']:#.3g}", f"{p['cavity_db']:.2f}")
+        for p in points
+    ]
+    return Outcome(
+        "Limit piece",
+        f"Saved as {piece.label}",
+        {"parts": [], "failed": [], "limit": piece.label, "guide": piece.guide, "points": points},
+        details=[f"Test against it with --set limit={piece.name}."],
+        sections=[Table("Envelope", ("GHz", "Loss (dB)", "Cavity (dB)"), rows, brief=True)],
+        exports={"limit.json": lambda: [piece.text()]},
+    )
+
+
+def _table(parts: list[Part]) -> Table:
+    rows = [
+        (
+            each["serial"],
+            each["verdict"],
+            plus_minus(each["loss_db"], each["expanded_db"], "dB") if each["loss_db"] else "",
+            remark(each),
+        )
+        for each in parts
+    ]
+    return Table("Parts", ("Serial", "Verdict", "At its worst", ""), rows, brief=True)
+
+
+def _draw(limit: Limit, parts: list[Part], figure: "Figure") -> None:
+    axes, labelled = figure.subplots(), set()
+    for part in parts:
+        ghz = [each["frequency_hz"] / 1e9 for each in part["points"]]
+        label = None if part["verdict"] in labelled else part["verdict"]
+        labelled.add(part["verdict"])
+        style = "C0o-" if part["passed"] else "C1x-"
+        axes.plot(ghz, [each["loss_db"] for each in part["points"]], style, lw=0.6, label=label)
+    band_hz = sorted(each["frequency_hz"] for part in parts for each in part["points"])
+    limits = [(hz / 1e9, limit_db) for hz in band_hz if (limit_db := limit.at(hz))]
+    axes.plot(*zip(*limits, strict=True), "k--", label="limit")
+    axes.set(xlabel="Frequency (GHz)", ylabel="Loss (dB)")
+    axes.legend()
+
+
+METHOD = Method(
+    "Each part's verdict, from a run.",
+    from_run=from_run,
+    keys=("parts", "failed", "limit", "guide"),
+)

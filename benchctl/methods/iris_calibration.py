@@ -1,0 +1,122 @@
+"""The result of `benchctl run iris-calibration`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from benchctl.analysis.budget import combine
+from benchctl.analysis.cavity.equations import require_passive, transmission
+from benchctl.analysis.cavity.estimate import iris_mismatch
+from benchctl.analysis.cavity.irises import Iris
+from benchctl.analysis.common import DataError, Finding
+from benchctl.methods.cavity_loss.recorded import IRISES, Recorded
+from benchctl.methods.cavity_loss.store import Calibration
+from benchctl.methods.spec import Method
+from benchctl.report.outcome import Outcome, Plot, Table, plus_minus
+from benchctl.runs.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Points = list[dict[str, Any]]
+_UNLIKE_DB = 3.0
+
+
+def measured_points(recorded: Recorded) -> Points:
+    points = []
+    for point in recorded.points("substitution", IRISES[-1]):
+        first, second = recorded.irises_db(point)
+        require_passive("an iris", min(first.value, second.value))
+        budget = combine([*first.effects, iris_mismatch(recorded.run.settings["vswr"])])
+        iris_db = (first.value + second.value) / 2
+        points.append(
+            {
+                "frequency_hz": recorded.values("level", IRISES[0], point)["frequency_hz"],
+                "first_db": first.value,
+                "second_db": second.value,
+                "iris_db": iris_db,
+                "u_db": budget.u,
+                "expanded_db": budget.expanded,
+                "transmission": transmission(iris_db),
+            }
+        )
+    if not points:
+        raise DataError("no frequency has had its substitution yet")
+    return points
+
+
+def from_run(run: Run) -> Outcome:
+    recorded = Recorded(run)
+    points, iris = measured_points(recorded), Iris(recorded.guide, recorded.iris)
+    unequal = recorded.unequal_irises(run.settings["agreement"])
+    copy = run.steps().get("save")
+    saved = Calibration.model_validate(copy) if copy else None
+    difference_db = max(abs(each["first_db"] - each["second_db"]) for each in points)
+    span = (
+        f"T1 {points[0]['transmission']:.4f} at {points[0]['frequency_hz'] / 1e9:.3f} GHz to "
+        f"{points[-1]['transmission']:.4f} at {points[-1]['frequency_hz'] / 1e9:.3f} GHz"
+    )
+    return Outcome(
+        "Iris calibration",
+        "FAIL: the irises differ, and nothing is saved" if unequal else span,
+        {
+            "points": points,
+            "guide": iris.guide.name,
+            "iris": iris.size,
+            "difference_db": difference_db,
+            "calibration": saved and saved.label,
+        },
+        details=[
+            f"A pair of the {iris.label} in {iris.guide.name}, within {difference_db:.2f} dB of "
+            "each other.",
+            *([f"Saved as {saved.label}."] if saved else []),
+        ],
+        warnings=[*unequal, *_unlike(iris, points)],
+        sections=[_table(points), Plot("Transmission", partial(_draw, iris, points))],
+        passed=not unequal,
+        exports={"calibration.json": lambda: [saved.text()]} if saved else {},
+    )
+
+
+def _unlike(iris: Iris, points: Points) -> list[Finding]:
+    middle = points[len(points) // 2]
+    expected_db = iris.expected_db(middle["frequency_hz"])
+    message = (
+        f"These irises lose {middle['iris_db']:.1f} dB, where the {iris.label} should lose about "
+        f"{expected_db:.0f} dB. Check the setting 'iris'."
+    )
+    far_off = abs(middle["iris_db"] - expected_db) > _UNLIKE_DB
+    return [Finding("iris-unexpected", message)] if far_off else []
+
+
+def _table(points: Points) -> Table:
+    rows = [
+        (
+            f"{each['frequency_hz'] / 1e9:.3f}",
+            f"{each['first_db']:.2f}",
+            f"{each['second_db']:.2f}",
+            plus_minus(each["iris_db"], each["expanded_db"]),
+            f"{each['transmission']:.4f}",
+        )
+        for each in points
+    ]
+    header = ("GHz", "First (dB)", "Second (dB)", "Mean (dB)", "T1")
+    return Table("Irises", header, rows, "Intervals cover 95 %.", brief=True)
+
+
+def _draw(iris: Iris, points: Points, figure: "Figure") -> None:
+    axes = figure.subplots()
+    ghz = [each["frequency_hz"] / 1e9 for each in points]
+    for which, style in zip(IRISES, ("o-", "x"), strict=True):
+        values = [transmission(each[f"{which}_db"]) for each in points]
+        axes.plot(ghz, values, style, label=f"{which} iris")
+    drawn = [transmission(iris.expected_db(each * 1e9)) for each in ghz]
+    axes.plot(ghz, drawn, "k:", label="as drawn")
+    axes.set(xlabel="Frequency (GHz)", ylabel="Voltage transmission, T1")
+    axes.legend()
+
+
+METHOD = Method(
+    "An iris pair's transmission against frequency, from a run.",
+    from_run=from_run,
+    keys=("points", "guide", "iris", "difference_db", "calibration"),
+)

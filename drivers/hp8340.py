@@ -1,0 +1,16 @@
+"""HP 8340 and 8341 synthesised sweepers."""
+
+from typing import ClassVar
+
+from drivers.hp_sweeper import HpSweeper
+
+
+class HP8340(HpSweeper):
+    MODEL = r"834[01].*REV"
+    STATUS_BYTES = 2
+    FREE_RUN = "S1"
+    TROUBLES: ClassVar = {
+        **HpSweeper.TROUBLES,
+        0x10: "lost its phase lock. Check its frequency reference.",
+        0x80: "shows FAULT",
+    }

@@ -1,0 +1,21 @@
+"""HP 8350B sweep oscillator. It is not synthesised, which the line width's budget allows for."""
+
+from pydantic import Field
+
+from benchctl.bench.validation import Hertz
+from drivers.hp_sweeper import HpSweeper, SweeperOptions
+
+
+class HP8350B(HpSweeper):
+    class Options(SweeperOptions):
+        step: Hertz = Field(1e5, gt=0)
+        span_error_percent: float = Field(2.0, ge=0, le=50)
+        """The limit of error in a change of a few megahertz."""
+
+    MODEL = r"8350.*REV"
+    STATUS_BYTES = 3
+    FREE_RUN = "T1"
+
+    @property
+    def span_error(self) -> float:
+        return float(self.config.span_error_percent / 100)
