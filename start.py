@@ -29,13 +29,14 @@ def install(for_development: bool) -> None:
     """Once for each version of pyproject.toml, so that later calls work offline."""
     digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
     stamp = VENV / "installed.txt"
-    wanted = digest + " dev" * for_development
+    extras = "dev,window" if os.environ.get("BENCHCTL_REQUIRE_ALL_TESTS") else "dev"
+    wanted = digest + f" {extras}" * for_development
     if stamp.exists() and stamp.read_text().startswith(wanted):
         return
     print(f"Installing benchctl into {VENV}", file=sys.stderr)
     if not any(SCRIPTS.glob("pip*")):
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    target = str(ROOT) + "[dev]" * for_development
+    target = str(ROOT) + f"[{extras}]" * for_development
     pip = script("python", "-m", "pip", "install", "-q", "--disable-pip-version-check")
     if subprocess.call([*pip, "-e", target], stdout=sys.stderr):
         sys.exit("The installation failed. It needs the network once: see docs/installing.md.")

@@ -7,6 +7,7 @@ from typing import Any
 
 from benchctl import plugins
 from benchctl.analysis.common import DataError, Finding
+from benchctl.bench.operator import Gauge
 from benchctl.errors import InputError
 from benchctl.quantities import format_quantity
 from benchctl.report.outcome import Outcome, Table
@@ -111,13 +112,18 @@ def _run_table(run: Run) -> Table:
 
 
 def _bench_table(run: Run) -> Table:
-    fields = ("instrument", "identity", "address", "serial_number", "calibration_due")
-    rows = [
-        (role, *(str(entry[name] or "") for name in fields))
-        for role, entry in run.header["roles"].items()
-    ]
-    header = ("Role", "Instrument", "Identity", "Address", "Serial", "Calibration due")
-    return Table("Bench", header, rows)
+    roles_of: dict[tuple[str, ...], list[str]] = {}
+    for role, entry in run.header["roles"].items():
+        due = entry["calibration_due"]
+        facts = (
+            entry["identity"],
+            entry["serial_number"] and f"serial number {entry['serial_number']}",
+            due and f"calibration due {due}",
+            entry["address"],
+        )
+        roles_of.setdefault((entry["instrument"], "; ".join(filter(None, facts))), []).append(role)
+    rows = [(name, ", ".join(roles), facts) for (name, facts), roles in roles_of.items()]
+    return Table("Bench", ("Instrument", "Roles", "Identity"), rows)
 
 
 def _checks_table(run: Run) -> Table:
@@ -128,12 +134,12 @@ def _checks_table(run: Run) -> Table:
     for name, checks in by_name.items():
         measured = [check for check in checks if check["value"] is not None]
         worst = max(measured or checks, key=lambda c: abs((c["value"] or 0) - c["target"]))
-        text = partial(format_quantity, unit=worst["unit"], digits=4)
+        gauge = Gauge(name, "", worst["target"], worst["tolerance"], worst["unit"])
         rows.append(
             (
                 name,
-                f"{text(worst['target'])} ± {text(worst['tolerance'])}",
-                text(worst["value"]) if measured else "confirmed by the operator",
+                gauge.band,
+                gauge.text(worst["value"]) if measured else "confirmed by the operator",
                 str(len(checks)),
                 str(sum(not check["passed"] for check in checks)),
             )

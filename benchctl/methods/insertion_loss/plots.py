@@ -29,7 +29,7 @@ def set_plot(result: SetResult) -> Plot:
             axes.set_xlabel("Reading")
             axes.locator_params(axis="x", integer=True)
         panels[0].set_ylabel("Level − a (0.001 dB)")
-        panels[0].legend()
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
 
     return Plot(f"Set {result.readings.label}: drift with the loss taken out", draw, height_in=2.5)
 
