@@ -75,6 +75,7 @@ def test_it_finds_the_simulated_drift_jitter_and_temperature_coefficient(cli):
     assert Results.load("run/data.csv", procedure_class=Stability).data.shape == (4800, 3)
     again = cli("reduce", "stability", "run/data.csv", "--json").json
     assert again["oadev"] == pytest.approx(done.json["oadev"])
+    assert again["warnings"] == []
 
 
 def test_a_limit_sets_the_exit_status_and_reaches_the_log(cli):

@@ -78,7 +78,10 @@ def _only_reading(table: DataTable, time: int | None, temperature: int | None) -
 
 
 def _celsius(table: DataTable, column: int) -> Floats:
+    warned = len(table.warnings)
     degrees, unit = table.numbers(column, gaps=True), table.unit(column)
+    # A temperature is often logged less often than the readings beside it.
+    table.warnings[warned:] = [w for w in table.warnings[warned:] if w.code != "readings-missing"]
     if unit == "°F":
         return (degrees - 32) / 1.8
     if unit == "K":
