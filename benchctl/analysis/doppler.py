@@ -195,9 +195,8 @@ def _fit_robustly(x: Floats, y: Floats) -> tuple[Floats, Flags]:
 def _covariance(jacobian: Floats, residuals: Floats) -> Floats:
     _, singular, axes = np.linalg.svd(jacobian, full_matrices=False)
     length = _correlation_length(residuals)
-    # Each parameter absorbs the noise of one span of lags, some three correlation lengths, and
-    # so hides it from the residuals.
-    dof = max(len(residuals) - 4 * (3 * length - 2), len(residuals) / 4)
+    # Each parameter absorbs one correlation length's worth of the noise.
+    dof = max(len(residuals) - 4 * length, len(residuals) / 4)
     variance = residuals @ residuals / dof * length
     covariance: Floats = variance * (axes.T / np.maximum(singular, 1e-100) ** 2) @ axes
     return covariance
@@ -210,7 +209,12 @@ def _correlation_length(residuals: Floats) -> float:
     if products[0] <= 0:
         return 1.0
     pairs = (products[::2] + products[1::2]) / products[0]
-    return max(1.0, 2 * float(pairs[np.cumprod(pairs > 0) > 0].sum()) - 1)
+    summed = 2 * float(pairs[np.cumprod(pairs > 0) > 0].sum()) - 1
+    # That sum stops too soon in a short record, where the first lag is the better guide. A fit of
+    # four smooth terms lowers it by a known amount.
+    first = products[1] / products[0]
+    first = min(first + (4 + 6 * first) / count, 1 - 8 / count)
+    return max(1.0, summed, (1 + first) / (1 - first))
 
 
 @dataclass(frozen=True)

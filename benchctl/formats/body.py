@@ -23,7 +23,7 @@ BLOCK_BYTES = 4_000_000
 LARGE_BYTES = 1_000_000
 """Below this, importing pandas takes longer than reading without it."""
 MAX_ROWS = 100_000_000
-MAX_LINE_BYTES = 100_000
+MAX_LINE_BYTES = 20_000
 
 _ROOM_FOR_LONGER_STAMPS = 10
 _STARTS_AS_DATA = frozenset("0123456789")
@@ -63,6 +63,11 @@ class Block:
         self.line_count, self.empty_lines, self.other_lines, kept = len(lines) - 1, 0, 0, []
         for line in numbered(lines, self._first_line):
             text = line[1]
+            if len(text) > MAX_LINE_BYTES:
+                raise InputError(
+                    f"{self._path}, line {line[0]} is over the limit of {MAX_LINE_BYTES:,} "
+                    "characters; mend or remove the line"
+                )
             if text[:1] in _STARTS_AS_DATA and text not in self._layout.header_lines:
                 kept.append(line)
             elif is_empty(text):
@@ -156,7 +161,7 @@ def _parse_quickly(data: bytes, row_count: int, layout: Layout) -> list[NDArray[
                 decimal=decimal,
                 na_values=list(GAP_WORDS),
                 keep_default_na=False,
-                skipinitialspace=True,
+                skipinitialspace=b" " in data and f"{delimiter} ".encode() in data,  # it is slow
                 low_memory=False,
                 dtype=stamps,
                 **exactly,

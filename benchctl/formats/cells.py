@@ -17,6 +17,7 @@ EITHER_MARK, DOUBTFUL = "either", "doubtful"
 OVERLOAD = 9.9e37
 """SCPI instruments send 9.9E37 for an overload and 9.91E37 for no reading."""
 
+_LONGEST_VALUE = 200
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 _PLAIN = re.compile(rf"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+){_EXPONENT}")
 _GROUPED = re.compile(
@@ -49,7 +50,8 @@ def split_unit(cell: str) -> tuple[str, str | None]:
         cell = cell.translate(PLAIN_DIGITS)
     cell = _REMARK.sub("", cell).strip().removeprefix("'")
     match = _WITH_UNIT.fullmatch(cell) if len(cell) < 100 else None
-    if match and (unit := unit_named(match[2])) and unit != "in":  # `0.99 in` is a part put in
+    # No lengths: `0.99 in` is a part put in, and `1.5m` may be thousandths.
+    if match and (unit := unit_named(match[2])) and unit not in ("in", "m"):
         return match[1], unit
     return cell, None
 
@@ -57,6 +59,8 @@ def split_unit(cell: str) -> tuple[str, str | None]:
 def kind_of(cell: str) -> Kind:
     if cell in GAP_WORDS:
         return Kind.GAP
+    if len(cell) > _LONGEST_VALUE:
+        return Kind.TEXT
     digits, _ = split_unit(cell)
     if _PLAIN.fullmatch(digits) or _GROUPED.fullmatch(digits):
         return Kind.NUMBER
@@ -79,6 +83,7 @@ def looks_damaged(cell: str) -> bool:
     """Text that was more likely meant as a number than as a name: `O.99665`, `#DIV/0!`."""
     if kind_of(cell) is not Kind.TEXT:
         return False
+    cell = cell[:_LONGEST_VALUE]
     if _FAULT.fullmatch(cell) or is_overload(cell) or re.match(r"[+-]?[0-9]*[.,][0-9]{3}", cell):
         return True
     wordy = re.search(r"[^\W\d]{3}", cell)

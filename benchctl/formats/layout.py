@@ -198,7 +198,7 @@ class _Top:
         if not beside_data or (self._is_setting(index) and _SETTING.search(cells[0])):
             return False
         all_gaps = all(kind_of(cell) is Kind.GAP for cell in cells)
-        if looks_damaged(cells[0]) or (all_gaps and (any(cells) or self.width == 1)):
+        if looks_damaged(cells[0]) or (all_gaps and (any(cells) or (self.width, index) == (1, 0))):
             return True
         if _holds_the_like(self.lines[index], self._value_cells(index + 1)[0]):
             return True
@@ -240,11 +240,13 @@ class _Top:
                 return index
             if self._is_units(index):
                 continue
-            if index == indices[-1] and len(usual) == len(names) < self.needed and all(usual):
+            if index == indices[-1] and len(usual) == len(names) < self.needed and usual[0]:
                 too_short = index
         return too_short
 
     def _is_units(self, index: int) -> bool:
+        if self.width > 1 and set(split(self.lines[index], self.delimiter)) | {""} == {"", "-"}:
+            return True
         cells = [cell for cell in self._value_cells(index) if cell not in ("", "-")]
         known = [unit_named(cell.strip("()[]")) or cell[0] in "([" for cell in cells]
         return (

@@ -20,6 +20,7 @@ __all__ = ["ReadOptions", "Reader"]
 
 _HEAD_LINES = 1000
 _MAX_COLUMNS = 1000
+_TAIL_BYTES = 100_000
 
 
 class Reader:
@@ -40,7 +41,7 @@ class Reader:
         start = line_start(data, layout.first_line - first, start)
         table = DataTable(path, layout, list(read_blocks(path, data, start, layout)), self.options)
         table.notes += filter(None, [note])
-        check_ending(table, data[max(start, len(data) - MAX_LINE_BYTES) :])
+        check_ending(table, data[max(start, len(data) - _TAIL_BYTES) :])
         self._read[path] = table
         return table
 
@@ -77,7 +78,8 @@ class Reader:
 def _lines(path: Path, head: bytes, first: int) -> list[str]:
     lines = split_lines(head[: _HEAD_LINES * MAX_LINE_BYTES].decode(errors="ignore"))
     for number, line in enumerate(lines, first):
-        if len(line) > MAX_LINE_BYTES or max(map(line.count, ",;\t|")) > _MAX_COLUMNS:
+        columns = max(len(line.split()), *map(line.count, ",;\t|"))
+        if len(line) > MAX_LINE_BYTES or columns > _MAX_COLUMNS:
             raise InputError(
                 f"{path}, line {number} is over the limit of {_MAX_COLUMNS} columns or "
                 f"{MAX_LINE_BYTES:,} characters; write one reading on each line"

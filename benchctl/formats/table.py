@@ -14,12 +14,8 @@ from benchctl.formats.layout import Layout
 from benchctl.formats.lines import split
 from benchctl.formats.options import DELIMITER_NAMES, ReadOptions
 from benchctl.formats.stamps import RowError, is_clock, is_date
-from benchctl.formats.times import DAY_S, parse_times
+from benchctl.formats.times import counted_times, parse_times
 from benchctl.quantities import unit_factor
-
-_UNIX_UNITS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
-_SPREADSHEET_DAYS = (36526, 55000)  # the years 2000 to 2050
-_SPREADSHEET_DAYS_IN_1970 = 25569
 
 
 class DataTable:
@@ -211,24 +207,12 @@ class DataTable:
     def _counted_times_s(self, column: int) -> Floats:
         if (self.unit(column) or "unix").lower() not in ("unix", "utc", "epoch", "posix"):
             return self.numbers(column, "s")
-        values = self.numbers(column)
-        self._used[column] = f"{self.label(column)} taken as s"
-        for unit, per_second in _UNIX_UNITS.items():
-            if 5e8 < values[0] / per_second < 5e9:
-                self._used[column] = f"{self.label(column)} as Unix time in {unit}"
-                return values / per_second
-        low, high = _SPREADSHEET_DAYS
-        if not low < values[0] < high:
-            return values
-        if self._headings[column].name in ("date", "datetime"):
-            self._used[column] = f"{self.label(column)} as a spreadsheet's days"
-            return np.round((values - _SPREADSHEET_DAYS_IN_1970) * DAY_S, 3)
-        if 0 < np.ptp(values[:11]) < len(values[:11]) - 1:
-            raise InputError(
-                f"{self.where(0)}: {values[0]} could be seconds or a spreadsheet's days; "
-                f"give --rename {column + 1}=time_s or --rename {column + 1}=time_d"
-            )
-        return values
+        try:
+            times_s, how = counted_times(self.numbers(column), self._headings[column].name, column)
+        except RowError as error:
+            raise InputError(f"{self.where(error.row)}: {error}") from None
+        self._used[column] = f"{self.label(column)} {how}"
+        return times_s
 
     def understood(self) -> str:
         """What was taken from the file: which columns, which units, how many rows."""

@@ -26,6 +26,10 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text; save it as plain text",
 }
 _PROBE_BYTES = 4096
+# Byte by byte, as a file edited on two systems holds both this and UTF-8.
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
@@ -77,7 +81,7 @@ def to_utf8(data: bytes, path: Path, encoding: str | None = None) -> tuple[bytes
             data.decode()
         except UnicodeDecodeError:
             name = "Windows-1252"
-            data = data.decode(name, "replace").encode()
+            data = data.decode(errors="surrogateescape").translate(_STRAY_BYTES).encode()
     probe = data[:_PROBE_BYTES].rstrip(b"\0")
     if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", probe)) > max(2, len(probe) // 20):
         raise InputError(f"{path} is not text; export it as CSV, or name its --encoding")

@@ -34,6 +34,7 @@ _RATE = ("samplerate", "samplingrate")
 _POINTS = ("points", "recordlength", "segmentsize")
 _Y_UNIT = ("yunits", "yunit", "verticalunits", "verticalunit", "vunit")
 _X_UNIT = ("xunits", "xunit", "horizontalunits", "horizontalunit", "hunit")
+_LONGEST_SETTINGS_LINE = 1000
 _INDEX = ("index", "sequence", "sample", "point", "n", "no")
 
 
@@ -48,6 +49,7 @@ class Waveform:
 def waveform_of(table: DataTable, channel: str | None) -> Waveform:
     settings = _settings(table)
     time_s, channels = _time_axis(table, settings)
+    channels = [each for each in channels if not unit_factor(table.unit(each) or "", "m")]
     if not channels:
         raise InputError(f"{table.path} has times but no column of values")
     if len(time_s) < 2:
@@ -87,7 +89,8 @@ def _settings(table: DataTable) -> dict[str, str]:
     )
     for line in table.preamble:
         cells = re.split(
-            rf"\s*[:={re.escape(delimiter)}]+\s*|\s\s+", line.replace('"', "").strip("#%! ")
+            rf"\s*(?:[={re.escape(delimiter)}]|(?<![0-9]):|:(?![0-9]))+\s*|\s\s+",
+            line[:_LONGEST_SETTINGS_LINE].replace('"', "").strip("#%! "),
         )
         pairs += pairwise(cells)
     for name in table.layout.names:  # `tInc = 1e-9` among the headings
@@ -96,7 +99,7 @@ def _settings(table: DataTable) -> dict[str, str]:
         pairs += [(row[0], row[1]) for row in table.first_rows(30)]
     settings: dict[str, str] = {}
     for name, value in pairs:
-        heading, value = Heading.of(name), value.strip()
+        heading, value = Heading.of(name), re.sub(r"Sa?/s$", "Hz", value.strip())
         if heading.unit and kind_of(value) is Kind.NUMBER and value[-1].isdigit():
             value += f" {heading.unit}"
         if value:

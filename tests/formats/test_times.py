@@ -121,6 +121,8 @@ def test_unix_time_in_any_unit(times, scale):
         (["00:00", "00:10"], "time_s or time_min", {"rename": "1=time_min"}, 600),
         (["00:05", "00:15"], "time_s or time_min", {"rename": "1=time_s"}, 10),
         (["24/02/13", "24/02/15"], "--date-order dmy or ymd", {"date_order": "ymd"}, 2 * 86400),
+        (["60310.5", "60310.500694444"], "time_d", {"rename": "1=time_s"}, pytest.approx(1 / 1440)),
+        (["20240131235959", "20240131235958"], "time_s", {"rename": "1=time_s"}, -1),
         (["45352.5", "45352.5625"], "time_d", {"rename": "1=time_d"}, 5400),
     ],
 )
@@ -172,6 +174,12 @@ def test_a_date_counts_though_its_column_is_not_beside_the_time(table):
 )
 def test_a_temperature_is_not_taken_for_the_time(table, content, column):
     assert table(content).time_column() == column
+
+
+def test_clock_times_without_colons_are_not_seconds(times):
+    with pytest.raises(InputError, match="line 2: 101058 looks like"):
+        times([101058, 101059, 101100])
+    assert times([101058, 101059, 101060]).tolist() == [101058, 101059, 101060]
 
 
 def test_a_spreadsheets_minutes_and_seconds(times):

@@ -42,6 +42,8 @@ def test_real_exports(shared_data, name, points, start_s, step_s, first, unit):
         ),
         ("XInc: 1e-9\nXOrg: -1e-9\nY Units: Volt\nData:\n0.1\n0.2\n0.3\n", "V"),
         ("Sample Rate,1 GHz\nStart,-1 ns\n0.1\n0.2\n0.3\n", None),
+        ("Sample Rate: 1 GSa/s\nStart: -1 ns\n0.1\n0.2\n0.3\n", None),
+        ("Time (ns),Distance (mm),Rho\n-1,-150,.1\n0,0,.2\n1,150,.3\n", "rho"),
         ("X Units: ns\nY Units: mV\nXY Data:\n-1, 100\n0, 200\n1, 300\n", "V"),
         ("X,CH1,Start,Increment,\nSequence,Volt,-2e-9,1e-9\n1,.1,\n2,.2,\n3,.3,\n", "V"),
         ("CH1V,t0 = -1e-09, tInc = 1e-09,\n0.1,,\n0.2,,\n0.3,,\n", None),

@@ -163,7 +163,7 @@ def _warnings(each: Pass) -> Iterator[Finding]:
         yield Finding(
             "one-sided",
             f"{each.name} lies mostly on one side of the closest approach, so the orbit's "
-            "curvature may put its range some 5 to 10 % low.",
+            "curvature may put its range up to 10 % low.",
         )
     if not _is_orbital(fit):
         yield Finding(
