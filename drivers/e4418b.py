@@ -15,6 +15,9 @@ class E4418B(ScpiDriver):
         # READ? is refused while the meter runs free, or waits for a bus trigger.
         self.command("*RST", "INIT:CONT OFF", "TRIG:SOUR IMM", "UNIT1:POW DBM")
 
+    def read_back(self) -> str:
+        return f"reads in {self.ask_match('UNIT1:POW?', 'DBM|W')[0]}"
+
     def zero(self) -> None:
         with self.allowing(_ZEROING_S):
             self.write("CAL1:ZERO:AUTO ONCE")

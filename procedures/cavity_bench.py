@@ -124,7 +124,7 @@ class CavityBench(GuidedProcedure):
                 "end the band below that"
             )
         recorded = self.request.resumed.steps() if self.request.resumed else {}
-        self.plan = recorded.get("plan") or self.make_plan()
+        self.plan = recorded.get("plan") or self.request.tape.recall("cavity plan", self.make_plan)
 
     def make_plan(self) -> Values:
         """The `iris`, and a copy of what is `stored` outside the run, which its record keeps."""
@@ -136,9 +136,8 @@ class CavityBench(GuidedProcedure):
         return parse_iris(self.iris, guide) if self.iris else irises.size_for(loss_db or brass_db)
 
     def prepare(self) -> None:
-        with self.dialogue.together(self.by_hand("sweeper")):
-            self.sweeper.rf_off()
-            self.sweeper.set_power(self.power)
+        self.sweeper.rf_off()
+        self.sweeper.set_power(self.power)
         self.power_monitor.zero()
 
     def set_up_bench(self) -> None:
@@ -182,18 +181,19 @@ class CavityBench(GuidedProcedure):
         return value
 
     def insert(self, device: str, first: tuple[str, Action] | None = None) -> None:
-        """Flanges are opened only with RF off, and RF comes back at its lowest."""
+        """Flanges are opened only with RF off, and RF comes back at its lowest.
+
+        `first` is something to be done to the device before it goes in.
+        """
         if self.player("cavity").state == device and self._parts_named and not first:
             return self.cavity.select(device)
-        with self.dialogue.together(self.by_hand("sweeper") and self.by_hand("cavity")):
-            self.sweeper.rf_off()
-            attenuate_fully(self.level_attenuator)
-        with self.dialogue.together(self.by_hand("cavity")):
-            if not self._parts_named:
-                self.dialogue.instruct(self.parts_text(), Action("cavity", "fit", self._sizes()))
-            if first:
-                self.dialogue.instruct(*first)
-            self.cavity.select(device)
+        self.sweeper.rf_off()
+        attenuate_fully(self.level_attenuator)
+        if not self._parts_named:
+            self.dialogue.instruct(self.parts_text(), Action("cavity", "fit", self._sizes()))
+        if first:
+            self.dialogue.instruct(*first)
+        self.cavity.select(device)
         self._parts_named = True
         return None
 
@@ -210,15 +210,14 @@ class CavityBench(GuidedProcedure):
 
     def set_line(self, station: Station, precision_db: float, *, cw: bool = True) -> float:
         """Set tuner, precision attenuator and frequency, then RF on. Gives the attenuation."""
-        with self.dialogue.together(self.by_hand("sweeper")):
-            if self.has("tuner") and station.tuner:
-                self.tuner.restore(station.tuner)
-            elif self.has("tuner"):
-                self.tuner.withdraw()
-            setting_db = self.substitution_attenuator.set_db(precision_db)
-            if cw:
-                self.sweeper.set_frequency(station.frequency_hz)
-            self.sweeper.rf_on()
+        if self.has("tuner") and station.tuner:
+            self.tuner.restore(station.tuner)
+        elif self.has("tuner"):
+            self.tuner.withdraw()
+        setting_db = self.substitution_attenuator.set_db(precision_db)
+        if cw:
+            self.sweeper.set_frequency(station.frequency_hz)
+        self.sweeper.rf_on()
         return setting_db
 
     def volts(self) -> float:

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from benchctl.analysis.cavity import irises
+from benchctl.analysis.cavity.equations import linewidth_loss_db
 from benchctl.analysis.cavity.search import Located
 from benchctl.analysis.cavity.series import spread
 from benchctl.analysis.cavity.survey import BRASS_S_M
@@ -18,6 +20,8 @@ from procedures.resonances import ResonanceProcedure
 
 _MEASURE_NOW = "none"
 _LAW_PRECISION_DB = 10.0
+_TYPICAL_CAVITY_DB = 15.0
+_FAR_BEYOND = 3.0
 
 
 class CavityLoss(ResonanceProcedure):
@@ -76,6 +80,8 @@ class CavityLoss(ResonanceProcedure):
         def find(mode: int, search: Callable[[], Located], done: float) -> Values:
             def take() -> Values:
                 located = search()
+                if mode == 0:
+                    self._foresee_iris(located)
                 station = Station(mode, located.frequency_hz)
                 return self.keep("search", "in", station, width_hz=located.width_hz)
 
@@ -84,6 +90,16 @@ class CavityLoss(ResonanceProcedure):
         if not (found := self.find_resonances(self.resonances, find)[1]):
             raise InputError(str(self.no_resonance()))
         return found
+
+    def _foresee_iris(self, first: Located) -> None:
+        """The result would warn too, but only after all the work."""
+        fraction = min(1.0, first.width_hz / self.spacing_hz(first.frequency_hz))
+        loss_db = linewidth_loss_db(fraction, _TYPICAL_CAVITY_DB)
+        if loss_db > _FAR_BEYOND * irises.SIZES[self.irises.size][2]:
+            better = replace(self.irises, size=irises.size_for(loss_db))
+            self.tell(
+                f"The loss is roughly {loss_db:.1g} dB, for which the {better.label} is best."
+            )
 
     def _find_by_eye(self) -> dict[int, Values]:
         guide = self.waveguide
@@ -148,9 +164,7 @@ class CavityLoss(ResonanceProcedure):
             half_hz = self.sweep_span_hz(station.frequency_hz) / 2
             self.sweeper.sweep(station.frequency_hz - half_hz, station.frequency_hz + half_hz)
         else:  # a voltmeter cannot show a sweep
-            self.sweeper.set_frequency(station.frequency_hz)
-            self.bring("level_attenuator", self.level, "in")
-            self.player("sweeper").tune_to_peak(station.frequency_hz)
+            self.tune_to_peak(station.frequency_hz)
         return self.note_level("in", station)
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 
 import numpy as np
@@ -67,9 +67,9 @@ class GoNoGo(ResonanceProcedure):
     def perform(self) -> None:
         self.set_up_bench()
         self._limit = limit_of(self.plan, self.waveguide)
+        self._middle = Station(0, sum(self.band_hz) / 2)
         if self.is_stepped:
-            middle = Station(0, sum(self.band_hz) / 2)
-            law = partial(self.read_law, middle, _REFERENCE_DB, self.level)
+            law = partial(self.read_law, self._middle, _REFERENCE_DB, self.level)
             self.measure("law", law, ("The detector's law", 0.0))
             self._through = self.measure("through", self._read_through, ("The reference", 0.0))
         else:
@@ -84,10 +84,11 @@ class GoNoGo(ResonanceProcedure):
         for number in range(1, len(listed) + 1) if listed else itertools.count(1):
             done = (number - 1) / (len(listed) or number)
             test = partial(self._test, number, listed[number - 1] if listed else "", taken)
-            if not (swept := self.step(f"part {number}", test, progress=(f"Part {number}", done))):
+            part = self.step(f"part {number}", test, progress=(f"Part {number}", done))
+            if not part:
                 break
-            taken.append(swept["serial"])
-            self.step(f"verdict {number}", partial(self._announce, swept))
+            taken.append(part["serial"])
+            self.step(f"verdict {number}", partial(self._announce, part))
 
     def parts_text(self) -> str:
         return (
@@ -109,7 +110,7 @@ class GoNoGo(ResonanceProcedure):
         try:
             return {"serial": serial, "points": self._sweep(number)}
         except DataError as error:
-            self.keep("failure", "in", Station(number, self.band_hz[0]))  # so it can be retaken
+            self.keep("failure", "in", replace(self._middle, point=number))  # to allow a retake
             return {"serial": serial, "reason": str(error)}
 
     def _ask_serial(self, number: int, taken: list[str]) -> str:
@@ -191,45 +192,51 @@ class GoNoGo(ResonanceProcedure):
         return {"points": self._sweep(0)}
 
     def _save(self, points: list[Values]) -> Values:
-        columns = ("frequency_hz", "cavity_db", "loss_db")
+        keys = ("frequency_hz", "cavity_db", "loss_db")
+        columns: Values = {key: [each[key] for each in points] for key in keys}
         piece = LimitPiece(
             name=self.save_limit,
             guide=self.waveguide.name,
             iris=self.plan["iris"],
             length_m=self.length,
-            **origin(self.recorded()) | {key: [each[key] for each in points] for key in columns},
+            **origin(self.recorded()),
+            **columns,
         )
         return piece.save().model_dump()
 
     # With a scope, as in the article
-
-    def _show_band(self) -> None:
-        self.set_line(Station(0, self.band_hz[0]), 0.0, cw=False)
-        self.sweeper.sweep(*self.band_hz)
 
     def _mark(self) -> Values:
         which = f" ({self.plan['limit']})" if self._limit else ""
         loss_db = self._limit and self._limit.typical_db
         text = f"Clamp the limit piece{which} between the irises."
         self._change(text, Action("cavity", "limit-piece", loss_db))
-        self._show_band()
-        level = self.note_level("in", Station(0, sum(self.band_hz) / 2))
+        self.set_line(self._middle, 0.0, cw=False)
+        if self.by_hand("detector"):
+            self.sweeper.sweep(*self.band_hz)
+        else:  # a voltmeter cannot show a sweep
+            self.tune_to_peak(self._middle.frequency_hz)
+        setting_db, volts = self.set_level("in")
+        self.sweeper.sweep(*self.band_hz)
+        found = {"detector_v": volts, "monitor_dbm": self.power_monitor.read_dbm()}
         self.dialogue.instruct(
             "Mark the envelope of the peaks on the scope.", Action("detector", "mark")
         )
-        return level
+        return self.keep("envelope", "in", self._middle, level_db=setting_db, **found)
 
     def _compare(self, number: int) -> float:
-        self._show_band()
-        self._restore_power(self._envelope)
+        self.set_line(self._middle, 0.0, cw=False)
+        self.sweeper.sweep(*self.band_hz)
+        monitor_dbm = self.restore_power(self._envelope)
         percent = self.dialogue.ask(
             "Find the peak that is lowest against the envelope. Type its height, in per cent of "
             "the envelope's.",
             Action("detector", "compare"),
             parse=_percent,
         )
-        self.keep("comparison", "in", Station(number, sum(self.band_hz) / 2), percent=percent)
-        return percent
+        station = replace(self._middle, point=number)
+        self.keep("comparison", "in", station, percent=percent, monitor_dbm=monitor_dbm)
+        return round(percent * math.pow(10, (self._envelope["monitor_dbm"] - monitor_dbm) / 10), 1)
 
 
 def _percent(typed: str) -> float:

@@ -44,13 +44,15 @@ class IrisCalibration(SubstitutionProcedure):
         if recorded.unequal_irises(self.agreement):
             return None
         points, accuracy = measured_points(recorded), recorded.instruments.accuracy
-        columns = ("frequency_hz", "first_db", "second_db")
+        keys = ("frequency_hz", "first_db", "second_db")
+        columns: Values = {key: [each[key] for each in points] for key in keys}
         calibration = Calibration(
             name=self.saved_name,
             guide=self.waveguide.name,
             iris=self.plan["iris"],
             accuracy_percent=accuracy.percent,
             accuracy_db=accuracy.floor_db,
-            **origin(recorded.run) | {key: [each[key] for each in points] for key in columns},
+            **origin(recorded.run),
+            **columns,
         )
         return calibration.save().model_dump()

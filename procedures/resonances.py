@@ -1,4 +1,4 @@
-"""What a stepped source and a voltmeter can do alone: find resonances, and read their shape."""
+"""Finding a cavity's resonances, and reading their shape with a stepped source."""
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -18,6 +18,7 @@ Finder = Callable[[int, Callable[[], Located], float], Values]
 """Given a mode, the search for it and the share of searches done, gives what `Located` holds."""
 
 _SWEEP_HZ = 44e6
+_SPOTTING_DB = 5.0
 _STRIDES_A_SPACING = 16
 _LAW_DB = (0, 1, 2, 3, 4, 6, 8, 10)
 # Out on one set of offsets and back on those between, so that drift does not pass for width.
@@ -25,9 +26,11 @@ _OFFSETS = np.r_[-8:9:2, 7:-8:-2] / 8
 
 
 class ResonanceProcedure(SubstitutionProcedure):
+    _cavity_m: float | None = None
+    """As two resonances have shown it."""
+
     def spacing_hz(self, frequency_hz: float) -> float:
-        """As the stated length foretells it."""
-        cavity_m = irises.cavity_length_m(self.waveguide, self.length)
+        cavity_m = self._cavity_m or irises.cavity_length_m(self.waveguide, self.length)
         return irises.spacing_hz(self.waveguide, cavity_m, frequency_hz)
 
     def sweep_span_hz(self, frequency_hz: float, width_hz: float = 0.0) -> float:
@@ -39,7 +42,7 @@ class ResonanceProcedure(SubstitutionProcedure):
         low_hz, high_hz = self.band_hz
         return DataError(
             f"no resonance between {low_hz / 1e9:.6g} and {high_hz / 1e9:.6g} GHz; check that the "
-            "cavity is in with both its irises, that the detector is connected, and the band"
+            "cavity is in with both its irises, the detector's cable, the length and the band"
         )
 
     def find_resonances(self, count: int, find: Finder) -> tuple[Series, dict[int, Values]]:
@@ -50,10 +53,13 @@ class ResonanceProcedure(SubstitutionProcedure):
             found[mode] = find(mode, search, done)
             series.found_hz[mode] = found[mode]["frequency_hz"]
 
+        self._cavity_m = None
         add(0, self._first, 0.0)
         first_hz = series.found_hz[0]
         way = 1 if first_hz + 1.5 * self.spacing_hz(first_hz) < self.waveguide.band_hz[1] else -1
         add(way, partial(self._neighbour, found[0], way), 0.0)
+        turns = (irises.half_waves(self.waveguide, 1.0, series.found_hz[n]) for n in (0, way))
+        self._cavity_m = 1 / abs(next(turns) - next(turns))
         while True:  # each one found may show that the band holds one more, or one less
             modes = spread(series.modes_in(self.band_hz), count)
             if not (missing := [mode for mode in modes if mode not in found]):
@@ -75,23 +81,27 @@ class ResonanceProcedure(SubstitutionProcedure):
         self.level_attenuator.set_db(0.0)
         return self._search()
 
-    def _walk(self, start_hz: float, stop_hz: float) -> Located | None:
+    def _walk(self, start_hz: float, stop_hz: float, spacing_hz: float) -> Located | None:
         guide = self.waveguide
         start_hz, stop_hz = np.clip([start_hz, stop_hz], 1.02 * guide.cutoff_hz, guide.next_mode_hz)
-        stride_hz = self.spacing_hz(min(start_hz, stop_hz)) / _STRIDES_A_SPACING
+        stride_hz = spacing_hz / _STRIDES_A_SPACING
         return self._open_line(start_hz).onward(start_hz, stop_hz, stride_hz)
 
     def _first(self) -> Located:
         low_hz, high_hz = self.band_hz
-        if located := self._walk(low_hz, max(high_hz, low_hz + 2 * self.spacing_hz(low_hz))):
+        spacing_hz = self.spacing_hz(low_hz)
+        if located := self._walk(low_hz, max(high_hz, low_hz + 2 * spacing_hz), spacing_hz):
             return located
         raise self.no_resonance()
 
     def _neighbour(self, first: Values, way: int) -> Located:
         first_hz = first["frequency_hz"]
         stop_hz = self.waveguide.next_mode_hz if way > 0 else self.waveguide.cutoff_hz
-        if located := self._walk(first_hz + way * first["width_hz"], stop_hz):
-            return located
+        spacing_hz = self.spacing_hz(first_hz)
+        while located := self._walk(first_hz + way * first["width_hz"], stop_hz, spacing_hz):
+            if (gap_hz := abs(located.frequency_hz - first_hz)) > spacing_hz / 2:
+                return located
+            spacing_hz = gap_hz  # longer than stated, so the strides may have skipped a peak
         raise DataError(
             f"the resonance at {first_hz / 1e9:.4f} GHz has no neighbour, so their spacing is "
             "unknown; use a longer sample"
@@ -106,8 +116,13 @@ class ResonanceProcedure(SubstitutionProcedure):
                 return located
         raise DataError(
             f"no resonance near {centre_hz / 1e9:.4f} GHz, where the others foretell one; check "
-            "the guide and the length, and look for a bad fault in the sample"
+            "the guide, and that the sample loses no more than 2 dB or so"
         )
+
+    def tune_to_peak(self, near_hz: float) -> None:
+        """For a source that is tuned by hand against a voltmeter."""
+        self.level_attenuator.set_db(_SPOTTING_DB)
+        self.player("sweeper").tune_to_peak(near_hz)
 
     def sweep_peak(self, station: Station, width_hz: float) -> tuple[Station, float]:
         """Step across the resonance at the working level, and stop on its top. Gives its width."""

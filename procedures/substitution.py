@@ -103,7 +103,7 @@ class SubstitutionProcedure(CavityBench):
     def _stand_in(self, station: Station, level: Values, before_db: float | None) -> float:
         device, target_v = level["device"], level["detector_v"]
         self.set_line(station, math.ceil(before_db or _USUAL_DB[1]))
-        monitor_dbm = self._restore_power(level)
+        monitor_dbm = self.restore_power(level)
         setting_db, volts = self.bring("substitution_attenuator", target_v, device)
         if setting_db is None:
             setting_db = self._read_dial(before_db)
@@ -123,8 +123,8 @@ class SubstitutionProcedure(CavityBench):
         self.keep("substitution", device, station, **found)
         return setting_db
 
-    def _restore_power(self, level: Values) -> float:
-        """What is left of a difference is taken out by arithmetic."""
+    def restore_power(self, level: Values) -> float:
+        """Gives the monitor's reading, so that what is left of a difference can be taken out."""
         if level["level_db"] is not None:
             self.level_attenuator.set_db(level["level_db"])
             return self.power_monitor.read_dbm()

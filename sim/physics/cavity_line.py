@@ -86,7 +86,7 @@ def summits_hz(
     for n in range(1, len(grid) - 1):
         if levels[n - 1] < levels[n] >= levels[n + 1]:
             top = minimize_scalar(
-                lambda offset_hz, hz=grid[n]: 1 / response(hz + offset_hz),  # type: ignore[misc]
+                lambda offset_hz, hz=grid[n]: 1 / response(hz + offset_hz),
                 bounds=(-stride_hz, stride_hz),
                 options={"xatol": 1e3},
             )

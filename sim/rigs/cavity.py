@@ -28,6 +28,9 @@ class CavityBench(Rig):
     SETTINGS: ClassVar = {
         "loss_db": Setting("0.0839", "the sample's loss at 10 GHz (scaled in other guides)", _LOSS),
         "dent_db": Setting("0", "a dent's loss, on top of that", between(0, 3, "dB")),
+        "length": Setting(
+            "0m", "the sample's, where it is not as the run is told", between(0, 100, "m")
+        ),
         "batch": Setting(
             "",
             "for go-no-go, each part's loss, as in 0.09,0.11",
@@ -86,7 +89,8 @@ class CavityBench(Rig):
                     self._monitor_offset_w = self._noise.normal(0, 2e-9)
                 return not self._source["rf"]
             case "power_monitor", "read":
-                hz = self._shown_hz()
+                ends = self._source["sweep"]
+                hz = sum(ends) / 2 if ends else self._source["frequency"]
                 dbm = self._line.monitored_dbm(self._incident_w(hz), hz, self._monitor_offset_w)
                 return dbm + self._noise.normal(0, 0.002)
             case "tuner", "tune":
@@ -127,7 +131,7 @@ class CavityBench(Rig):
         match verb:
             case "fit":
                 self._line.pipe = Pipe(value["width_m"], value["height_m"])
-                self._length_m = value["length_m"]
+                self._length_m = self._settings["length"] or value["length_m"]
                 self._slot = value["slot_m"] / value["height_m"]
             case "select":
                 self._position = value or self._position

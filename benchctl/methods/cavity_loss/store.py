@@ -106,11 +106,14 @@ class Stored(BaseModel):
     @classmethod
     def load(cls, wanted: str, simulated: bool) -> Self:
         """`NAME` for its latest version, `NAME@2`, or the path of a .json file."""
-        if wanted.lower().endswith(".json"):
-            found = cls._read(Path(wanted))
-            if found.simulated and not simulated:
-                raise InputError(f"{wanted} was measured on the simulator; use a real {cls.WHAT}")
-            return found
+        is_file = wanted.lower().endswith(".json")
+        found = cls._read(Path(wanted) if is_file else cls._path(wanted, simulated))
+        if found.simulated and not simulated:
+            raise InputError(f"{wanted} was measured on the simulator; use a real {cls.WHAT}")
+        return found
+
+    @classmethod
+    def _path(cls, wanted: str, simulated: bool) -> Path:
         name, _, version = wanted.partition("@")
         versions = cls.versions(name, simulated)
         if not versions:
@@ -119,7 +122,7 @@ class Stored(BaseModel):
             raise InputError(f"{unknown(cls.WHAT, name, names)}. '{cls.MADE_BY}' makes one")
         if version and version not in map(str, versions):
             raise InputError(f"{name} has no version {version!r}; its latest is {max(versions)}")
-        return cls._read(versions[int(version) if version else max(versions)])
+        return versions[int(version) if version else max(versions)]
 
     @classmethod
     def _read(cls, path: Path) -> Self:
