@@ -67,7 +67,18 @@ class HP34970A(ScpiDriver):
             return super().play(role, spec)
         self._channels.claim(channels, spec)
         self._players[role.name] = player
+        self._require_probes_apart(spec)
         return player
+
+    def _require_probes_apart(self, spec: RoleSpec) -> None:
+        players = self._players.values()
+        scanned = {each.channel // 100 for each in players if isinstance(each, _Probe)}
+        relays = (c for each in players if isinstance(each, RelaySwitch) for c in each.channels)
+        if shared := scanned & {channel // 100 for channel in relays}:
+            raise InputError(
+                f"{spec.where}: slot {min(shared)} has both a thermometer and a switch's relays. "
+                "A card that is scanned holds only one relay closed: move either to another."
+            )
 
     def read_back(self) -> str:
         """Every channel that a role uses is asked for, so a missing card shows."""

@@ -33,6 +33,10 @@ class Tape:
         """One dealing with the world. A replay gives the recorded result, and carries out none."""
         return carry_out()
 
+    def recall(self, name: str, load: Callable[[], Any]) -> Any:
+        """Something JSON-able from this computer, such as a stored calibration, at any time."""
+        return load()
+
     def __enter__(self) -> None:
         """Entered after `begin`, and left when the last exchange is over."""
 

@@ -168,14 +168,13 @@ class _Checker:
             changed = self._bench(bench.roles, self._file.changed(spec.name, **keys))
             return cast(Driver, changed.devices[spec.name])
 
-        identity, device = bench.identities.get(spec.name, ""), bench.devices[spec.name]
-        problem, cure = str(error), ""
+        device = bench.devices[spec.name]
+        identity, problem, cure = getattr(device, "identity", ""), str(error), ""
         if isinstance(error, LinkFault) and isinstance(device, Driver):
-            problem = f"It {error.what}"
-            if not identity and error.symptom:
-                self._session.operator.tell(f"Looking for what is wrong with {spec.name}")
-                cure = find_cure(error, device, self._file, rebuild)
-                problem = problem.rpartition(". Check ")[0] or problem
+            self._session.operator.tell(f"Looking for what is wrong with {spec.name}")
+            cure = find_cure(error, device, self._file, rebuild)
+            # The cure is better than the general advice that a link's fault ends with.
+            problem = "It " + (error.what.partition(". Check ")[0] if error.symptom else error.what)
         if not safe and (labels := [role.label for role in bench.roles if role.safe]):
             message = f"Could not make {' or '.join(labels)} safe; do it by hand."
             self.warnings.append(Finding("not-made-safe", message))

@@ -21,11 +21,13 @@ from benchctl.bench.tape import Facts, Tape
 from benchctl.errors import Aborted, BenchctlError, InputError, InstrumentFault, StorageError
 from benchctl.formats.writing import file_name_part, make_folder, require_unused
 from benchctl.runs.journal import Journal
-from benchctl.runs.locks import hold_bench, hold_run
-from benchctl.runs.record import Record, create_record
+from benchctl.runs.locks import RUN_LOCK, hold_bench, hold_run
+from benchctl.runs.record import UNFINISHED, Record, create_record
 from benchctl.runs.run import Run
 from benchctl.runs.schema import open_record
 from benchctl.runs.session import Session
+
+_LEFT_BY_A_FALSE_START = (RUN_LOCK, *UNFINISHED)
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ def _folder(request: Request, header: Mapping[str, Any]) -> Path:
     if request.resumed:
         return request.resumed.folder
     if request.out:
-        require_unused(request.out)
+        require_unused(request.out, _LEFT_BY_A_FALSE_START)
         return request.out
     part = file_name_part(header["settings"]["part"])
     stamp = datetime.now().strftime("%Y%m%d-%H%M%S")
@@ -111,8 +113,7 @@ def _claim(folder: Path, may_rename: bool, holding: ExitStack) -> Path:
                 folder.mkdir()
                 break
     hold_run(folder, holding)
-    if any(not path.name.startswith(".") for path in folder.iterdir()):
-        require_unused(folder)
+    require_unused(folder, _LEFT_BY_A_FALSE_START)
     return folder
 
 

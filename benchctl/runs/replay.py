@@ -57,6 +57,11 @@ class Replay(Tape):
     def exchange(self, request: Facts, carry_out: Callable[[], Facts]) -> Facts:
         return self.expect(request)
 
+    def recall(self, name: str, load: Callable[[], Any]) -> Any:
+        if self._next.recall != name and name in self.heading.recalled:
+            return self.heading.recalled[name]
+        return self.expect({"recall": name}).get("value")
+
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         """A divergence that the run swallowed, as in making the bench safe, still counts."""
         if kind is None and not (self._next.end or self._line is None):

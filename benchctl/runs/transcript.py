@@ -29,6 +29,7 @@ class Transcript(Tape):
         self._path = path
         self._file: TextIO | None = None
         self._since: dict[str, Any] = {}
+        self._recalled: dict[str, Any] = {}
 
     def begin(
         self, about: Callable[[], Facts], bench_file: BenchFile, around: Surroundings
@@ -50,6 +51,7 @@ class Transcript(Tape):
             "slice_s": self._clock.slice_s if math.isfinite(self._clock.slice_s) else None,
             "bench_name": bench_file.name,
             "bench_file": bench_file.document,
+            "recalled": self._recalled,
         }
         self._write({**heading, **about()})
         operator = cast(Operator, _NotedOperator(self._operator, self))
@@ -59,6 +61,12 @@ class Transcript(Tape):
         result = carry_out()
         self.note({**request, **result})
         return result
+
+    def recall(self, name: str, load: Callable[[], Any]) -> Any:
+        value = self._recalled[name] = load()
+        if self._file:
+            self.note({"recall": name, "value": value})
+        return value
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self.note({"end": True})

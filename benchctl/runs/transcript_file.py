@@ -26,6 +26,7 @@ class Heading(Strict):
     command: Literal["run", "resume", "check"]
     procedure: str = ""
     settings: dict[str, Any] = Field(default_factory=dict)
+    recalled: dict[str, Any] = Field(default_factory=dict)
     confirmed: bool = False
     record: Base64Bytes = b""
     """For a resume: the record as it was found."""
@@ -54,6 +55,8 @@ class Event(Strict):
     got: str | None = Field(default=None, pattern=r"^[\x00-\xff]*$")
     error: str | None = None
     detail: str = ""
+    recall: str | None = None
+    value: Any = None
     prompt: str | None = None
     operator: Command | None = None
     text: str = ""

@@ -31,14 +31,14 @@ def find_cure(
     route = bench_file.route(driver.name)
     if fault.symptom in ("unopened", "unreachable", "adapter"):
         return _cure_for_port(route, bench_file.layout.visa_library)
+    if driver.identity:
+        return _cure_for_refusal(fault, driver, bench_file)
     if fault.symptom == "unexpected" and _is_text(fault.heard):
         if fitting := _drivers_for(fault.heard):
-            return f'Write driver = "{fitting[0]}", or correct the address.'
+            return _cure_by_driver(fitting)
         if cure := _search_line(driver, rebuild, baud_rates=False):
             return cure
         return "Something else is at this address, or it is set to another command language."
-    if not fault.symptom:
-        return ""
     if route.gpib and fault.symptom == "silent":
         return _cure_for_bus(driver, route, bench_file)
     if cure := _search_line(driver, rebuild, baud_rates=is_serial(route.port) and not route.gpib):
@@ -51,6 +51,22 @@ def find_cure(
     if is_stream(route.port):
         return "Check the port's number, and that no other program is connected to it."
     return "Compare the address with the one on its panel, and check its power and cable."
+
+
+def _cure_for_refusal(fault: LinkFault, driver: Driver, bench_file: BenchFile) -> str:
+    """It gave an identity that the driver takes, and failed later."""
+    fitting = _drivers_for(driver.identity)
+    if fitting and bench_file.instruments[driver.name].entry.driver not in fitting:
+        return _cure_by_driver(fitting)
+    advice = (
+        "Give it a longer timeout. If that does not help, " if fault.symptom else "If need be, "
+    )
+    return f"{advice}compare the commands with its manual: --transcript FILE keeps them."
+
+
+def _cure_by_driver(fitting: list[str]) -> str:
+    choices = " or ".join(f'"{name}"' for name in fitting)
+    return f"Write driver = {choices}, or correct the address."
 
 
 def _is_text(heard: str) -> bool:

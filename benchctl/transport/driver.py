@@ -42,6 +42,7 @@ class Driver(Instrument):  # type: ignore[misc]
         super().__init__(adapter, name or type(self).__name__, includeSCPI=False)
         self.config: Any = options or self.Options()
         self.clock = clock or RealClock()
+        self.identity = ""
 
     @classmethod
     def create(cls, site: Site) -> Self:
@@ -65,7 +66,8 @@ class Driver(Instrument):  # type: ignore[misc]
         """Open the link afresh and identify the instrument. No setting is changed."""
         if isinstance(self.adapter, Link):
             self.adapter.open()
-        return self.identify()
+        self.identity = self.identify()
+        return self.identity
 
     def identify(self) -> str:
         """Prove that the right instrument listens, and that no earlier reply is still to come."""

@@ -30,7 +30,7 @@ class HP3488A(Instrument):
                 return "HP3488A"
             case "ERROR", []:
                 errors, self._errors = self._errors, 0
-                return str(errors)
+                return f"{errors:+06d}"
             case "CTYPE", [slot] if 1 <= slot <= 5:
                 return _CARDS.get(slot, "NO CARD    00000")
             case "VIEW", [channel] if exist:

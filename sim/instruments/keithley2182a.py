@@ -37,7 +37,7 @@ class Keithley2182A(Voltmeter):
     def function(self, _: str) -> str:
         return '"VOLT:DC"'
 
-    @command("SYSTem:CLEar")
+    @command("SYSTem:CLEar", "STATus:QUEue:CLEar")
     def clear_errors(self, _: str) -> None:
         self.errors.clear()
 

@@ -109,7 +109,9 @@ class ScpiInstrument(Instrument):
         replies, path = [], ""
         for unit in filter(None, map(str.strip, _UNIT.findall(message))):
             header, _, parameters = unit.replace("\t", " ").partition(" ")
-            if not header.startswith("*"):
+            if header.startswith(("*", ":*")):
+                header = header.removeprefix(":")
+            else:
                 header = header[1:] if header.startswith(":") else path + header
                 path = header[: header.rfind(":") + 1]
             try:
@@ -154,7 +156,7 @@ class ScpiInstrument(Instrument):
     def operation_complete(self, _: str) -> int | None:
         return 1
 
-    @command("*WAI", "*OPC", "*ESE", "*SRE")
+    @command("*WAI", "*OPC", "*ESE", "*SRE", "STATus:PRESet")
     def accept(self, _: str) -> None:
         """Every operation here is over before the next begins, and nothing requests service."""
 

@@ -19,6 +19,7 @@ class ScpiSource(ScpiInstrument):
         ),
         "OUTPut[:STATe]": Stored("rf", False, boolean),
         "OUTPut:MODulation[:STATe]": Stored("modulation", True, boolean),
+        "[SOURce:]LFOutput:STATe": Stored("low frequency", False, boolean),
     }
 
     def power_on(self) -> None:
@@ -40,11 +41,15 @@ class ScpiSource(ScpiInstrument):
         super().clear_status(text)
         self.questionable(text)
 
+    @command("DIAGnostic[:CPU]:INFOrmation:OPTions:DETail?")
+    def options(self, _: str) -> str:
+        return '"550,1E1"'
+
     @command("STATus:QUEStionable[:EVENt]?")
     def questionable(self, _: str) -> int:
         return _POWER_SUMMARY * bool(self.act("was-unlevelled"))
 
-    @command("STATus:PRESet", "STATus:QUEStionable:POWer:ENABle")
+    @command("STATus:QUEStionable:POWer:ENABle")
     def enable_status(self, _: str) -> None:
         """Here the power summary is always enabled."""
 

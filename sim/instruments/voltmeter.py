@@ -44,6 +44,7 @@ class HpVoltmeter(Voltmeter):
         "[SENSe#:]FUNCtion": Stored("function", "VOLT", word("VOLTage[:DC]")),
         "[SENSe#:]VOLTage[:DC]:RANGe[:UPPer]": Stored("range", 10.0, number(0, 1000, "V")),
         "[SENSe#:]VOLTage[:DC]:RANGe:AUTO": Stored("autorange", True, boolean),
+        "[SENSe#:]VOLTage[:DC]:RESolution": Stored("resolution", 1e-5, number(0, 1, "V")),
         "TRIGger:SOURce": Stored("trigger", "IMM", word("IMMediate", "BUS", "EXTernal")),
         "TRIGger:COUNt": Stored("triggers", 1, whole(1, 50_000)),
         "SAMPle:COUNt": Stored("samples", 1, whole(1, 50_000)),
@@ -73,11 +74,26 @@ class HpVoltmeter(Voltmeter):
         self.reset()
         return self.read(text)
 
-    @command("READ?")
-    def read(self, _: str) -> str:
+    def reset(self, _: str = "") -> None:
+        super().reset()
+        self._memory: list[float] = []
+
+    @command("INITiate[:IMMediate]")
+    def initiate(self, _: str) -> None:
         if not self.remote:
             raise ScpiError(550, "Command not allowed in local")
-        return ",".join(self.text(self.measure()) for _ in range(self.state["samples"]))
+        self._memory = [self.measure() for _ in range(self.state["samples"])]
+
+    @command("FETCh?")
+    def fetch(self, _: str) -> str:
+        if not self._memory:
+            raise ScpiError(-230, "Data stale")
+        return ",".join(map(self.text, self._memory))
+
+    @command("READ?")
+    def read(self, text: str) -> str:
+        self.initiate(text)
+        return self.fetch(text)
 
     @command("[SENSe#:]VOLTage[:DC]:RANGe[:UPPer]")
     def set_range(self, text: str) -> None:
