@@ -63,7 +63,7 @@ class Stability(BridgeProcedure):
 
     def __init__(self, **given: Any) -> None:
         super().__init__(**given)
-        self._balanced = self._in_place = self._dials_are_set = False
+        self._balanced = self._in_place = self._dials_are_set = self._failed_to_respond = False
         self._held: HeldNull | None = None
         self._proven_s = self._temperature_due_s = 0.0
         self._thermometer_faults = 0
@@ -195,13 +195,18 @@ class Stability(BridgeProcedure):
         """Undo a fault, pause or resume, so that the trace goes on from where it was."""
         for trim, position in self._start["trims"].items():
             self.player(trim).move(position)
+        if self._failed_to_respond:  # a stuck contact may come free when it is worked
+            for switch, position in (("s1", "4"), ("s1a", "normal")):
+                if not self.by_hand(switch):
+                    self.player(switch).select(position)
         self.s1a.select("external")
         if self._held and not (self.by_hand("divider") and self._dials_are_set):
             self.divider.set_ratio(self._held.dial)
         self.read_out()
         self._dials_are_set = True
+        self._failed_to_respond = True
         self._prove(EXTRA_CHECK)
-        self._in_place = True
+        self._failed_to_respond, self._in_place = False, True
 
     def _wants_proof(self, held: HeldNull) -> bool:
         overdue = self.elapsed_s() - self._proven_s >= self.check_every

@@ -112,8 +112,6 @@ def test_a_null_beyond_the_last_dial_is_still_followed(quiet):
         *(f"power-cycle:{name}@10min" for name in ("meter", "generator", "switch_unit")),
         "power-cycle:controller@10min",
         "unlevelled@10min",
-        "overload@10min,stuck-relay:s1@10min+1min",
-        "power-cycle:switch_unit@10min,stuck-relay:s1a@10min+1min",
     ],
 )
 def test_no_wrong_value_is_stored_after_a_fault(quiet, fault):
@@ -192,6 +190,23 @@ def test_a_bridge_that_freezes_without_a_jump_has_its_samples_left_out(quiet, mo
     assert "unproven" in codes(ending)
     assert ending.outcome.values["samples"] < ending.outcome.values["readings"]
     assert ending.outcome.values["drift_per_hour"] == pytest.approx(DRIFT_DB_PER_HOUR, rel=1e-3)
+
+
+@pytest.mark.parametrize("by_hand", [[], ["divider"]])
+@pytest.mark.parametrize(("switch", "position"), [("s1", "2"), ("s1", "4"), ("s1a", "normal")])
+def test_a_switch_stuck_after_a_power_cycle_gives_no_sample(
+    quiet, monkeypatch, by_hand, switch, position
+):
+    act = rig.Bridge.act
+
+    def stuck(self, role, verb, value):
+        is_stuck = role == switch and 600 < self.around.clock.now_s() < 800
+        return act(self, role, verb, position if is_stuck else value)
+
+    monkeypatch.setattr(rig.Bridge, "act", stuck)
+    ending = record(*by_hand, sim={"fault": "power-cycle:switch_unit@10min"}, renull="1dB")
+    assert (ending.error, ending.outcome.values["gaps"]) == (None, 1)
+    assert off_the_line_db() < 2e-5
 
 
 def test_a_real_jump_is_kept(quiet, monkeypatch):
