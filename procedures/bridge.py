@@ -44,6 +44,7 @@ METER_1 = Balance(
 )
 _FAR_OFF_V = 0.02
 _SLOPE_TOLERANCE = 0.1
+_LEAST_S1A_EFFECT = 2e-4
 _NULL_BAND_STEPS = 10
 _TRIM_SETTLE_S = 0.3
 
@@ -119,7 +120,23 @@ class BridgeProcedure(GuidedProcedure):
         for ratio in (0.9, 0.99):
             self.divider.set_ratio(ratio)
             points.append((ratio, self.null_meter.read_volts()))
-        return slope_between(*points)
+        slope_v = slope_between(*points)
+        if not self.by_hand("s1a"):
+            self._try_s1a(points[-1][1], slope_v)
+        return slope_v
+
+    def _try_s1a(self, external_v: float, slope_v: float) -> None:
+        """Holding later nulls against this slope cannot show a relay stuck from the start."""
+        self.s1a.select("normal")
+        self.wait(self.settle)
+        change_v = self.null_meter.read_volts() - external_v
+        self.s1a.select("external")
+        if abs(change_v) < abs(slope_v) * _LEAST_S1A_EFFECT:
+            self.warn(
+                "s1a-no-effect",
+                "Switching S1A does not move the null. If its relay is stuck at normal, the bias "
+                "is wrong, and so is any loss above about 1 dB.",
+            )
 
     def balance(self) -> float | None:
         """Set both meters' bias with RF off; a 5 mV error moves a 20 dB reading by 0.02 dB.

@@ -43,4 +43,6 @@ def combine(terms: Sequence[Term]) -> Budget:
     total = sum((ureal(0.0, term.u, term.dof) for term in terms), ureal(0.0, 0.0))
     u = float(total.u)
     dof = float(total.df) if u > 0 else math.inf
-    return Budget(tuple(terms), u, dof, coverage_factor(dof) * u)
+    # With few degrees of freedom, that formula lets an added term shrink the interval.
+    expanded = max(coverage_factor(each.dof) * each.u for each in (*terms, Term("", u, "", dof)))
+    return Budget(tuple(terms), u, dof, expanded)

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -32,10 +32,12 @@ def write_atomically(path: Path, pieces: Iterable[str]) -> None:
             temporary.unlink(missing_ok=True)
 
 
-def require_unused(folder: Path) -> None:
-    """Refuse an output folder that already holds anything."""
+def require_unused(folder: Path, leftovers: Collection[str] = ()) -> None:
+    """Refuse an output folder that already holds anything but `leftovers`."""
     try:
-        used = folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+        used = folder.exists() and (
+            not folder.is_dir() or any(each.name not in leftovers for each in folder.iterdir())
+        )
     except OSError as error:
         raise StorageError(f"cannot use {folder}: {error.strerror}") from error
     if used:

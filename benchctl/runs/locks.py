@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from benchctl.errors import InputError, InstrumentError, StorageError
 
-_RUN_LOCK = ".lock"
+RUN_LOCK = ".lock"
 
 
 def _lock(path: Path) -> FileLock:
@@ -21,11 +21,11 @@ def _lock(path: Path) -> FileLock:
 
 def is_live(folder: Path) -> bool:
     """Whether some process is recording into the folder now."""
-    if not (folder / _RUN_LOCK).exists():
+    if not (folder / RUN_LOCK).exists():
         return False
     try:
         # The wait outlasts another viewer's glance at the same lock.
-        with _lock(folder / _RUN_LOCK).acquire(timeout=0.06, poll_interval=0.02):
+        with _lock(folder / RUN_LOCK).acquire(timeout=0.06, poll_interval=0.02):
             return False
     except Timeout:
         return True
@@ -35,7 +35,7 @@ def is_live(folder: Path) -> bool:
 
 def hold_run(folder: Path, holding: ExitStack) -> None:
     try:
-        holding.enter_context(_lock(folder / _RUN_LOCK).acquire(timeout=1))
+        holding.enter_context(_lock(folder / RUN_LOCK).acquire(timeout=1))
     except Timeout:
         raise InputError(f"{folder} is being recorded by another process") from None
     except OSError as error:

@@ -15,6 +15,8 @@ from benchctl.errors import StorageError
 from benchctl.report.outcome import plain
 from benchctl.runs.schema import RECORD_NAME, create_tables, open_record
 
+UNFINISHED = (f".{RECORD_NAME}.new", f".{RECORD_NAME}.new-journal")
+
 Sample = tuple[int, float, float, float, float | None]
 """Slot in the schedule, Unix time, elapsed time, value, and an auxiliary value or None."""
 
@@ -44,8 +46,10 @@ def _disk_error(path: Path, error: Exception) -> StorageError:
 
 def create_record(folder: Path, header: Mapping[str, Any]) -> None:
     """The record gets its name only once it is whole, so a crash cannot leave half of one."""
-    unfinished = folder / f".{RECORD_NAME}.new"
+    unfinished = folder / UNFINISHED[0]
     try:
+        for name in UNFINISHED:
+            (folder / name).unlink(missing_ok=True)
         with closing(create_tables(unfinished)) as connection:
             connection.execute("BEGIN")
             rows = [(key, _json(value)) for key, value in header.items()]

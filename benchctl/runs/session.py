@@ -112,7 +112,7 @@ class Session:
         self, action: Callable[[], T], prepare: Callable[[], None], patience_s: float
     ) -> T:
         """Do something and have the instruments vouch for it; after a fault, do all of it again."""
-        first_fault_s, retries = 0.0, 0
+        first_fault_s, retries, told = 0.0, 0, set()
         while True:
             self.journal.new_readings.clear()
             try:
@@ -127,7 +127,9 @@ class Session:
                 first_fault_s = first_fault_s if retries else self.clock.now_s()
                 if retries >= _FEWEST_RETRIES and self.clock.now_s() - first_fault_s >= patience_s:
                     raise InstrumentError(f"{fault} (tried {retries + 1} times)") from fault
-                self.operator.tell(f"{str(fault).rstrip('.')}. Trying again.")
+                if str(fault) not in told:
+                    told.add(str(fault))
+                    self.operator.tell(f"{str(fault).rstrip('.')}. Trying again.")
                 self.wait(min(2.0 ** min(retries, 10), _LONGEST_BACKOFF_S))
                 retries += 1
             else:

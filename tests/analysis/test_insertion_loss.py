@@ -90,3 +90,9 @@ def test_the_budget_has_the_report_s_bias_figure_and_adds_in_squares():
     assert terms["bias"] == pytest.approx(0.02 / 3**0.5)
     assert budget.u == pytest.approx(np.linalg.norm(list(terms.values())))
     assert budget.expanded == pytest.approx(1.96 * budget.u, rel=1e-3)
+
+
+@given(st.floats(1e-6, 1e-3), st.integers(1, 10))
+def test_the_whole_budget_is_never_less_than_its_random_part(u_db, dof):
+    estimate = Estimate(LOSS_DB, u_db, dof)
+    assert loss_budget(estimate, Conditions()).expanded >= estimate.half_width_db

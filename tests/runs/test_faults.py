@@ -133,3 +133,9 @@ def test_an_instrument_that_never_answers_is_named_and_leaves_no_folder(cli, tmp
 def test_a_bad_simulator_setting_is_named(cli, setting, complaint):
     done = cli("run", "insertion-loss", "--sim", setting)
     assert done.status == 2 and complaint in done.err
+
+
+def test_s1a_stuck_from_the_start_is_warned_of():
+    healthy, stuck = (run(sim={"fault": fault}) for fault in ("", "stuck-relay:s1a@1s+forever"))
+    assert "s1a-no-effect" not in {each.code for each in healthy.outcome.warnings}
+    assert "s1a-no-effect" in {each.code for each in stuck.outcome.warnings}

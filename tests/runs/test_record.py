@@ -135,3 +135,10 @@ def test_reading_beside_the_writer_leaves_its_lock_alone():
             [sys.executable, "-c", code, folder / "record.sqlite"], capture_output=True
         )
     assert b"locked" in other.stderr
+
+
+def test_a_folder_left_by_a_kill_before_the_record_existed_can_be_used():
+    Path("run").mkdir()
+    for name in (".lock", ".record.sqlite.new"):
+        Path("run", name).write_text("torn")
+    assert run(out="run").error is None
