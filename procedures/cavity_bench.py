@@ -20,6 +20,7 @@ from benchctl.bench.roles import Attenuator, Role, Switch, Voltmeter, attenuate_
 from benchctl.bench.roles.cavity import PowerMonitor, Sweeper, Tuner
 from benchctl.errors import InputError, InstrumentFault
 from benchctl.methods.cavity_loss.options import parse_iris
+from benchctl.methods.cavity_loss.store import Stored
 from benchctl.quantities import format_quantity, parse_band
 from benchctl.runs import settings
 from benchctl.runs.procedure import GuidedProcedure
@@ -261,6 +262,11 @@ class CavityBench(GuidedProcedure):
             )
             value = self.adjust(attenuator, gauge, read, cause)
         return gauge.target if value is None else value
+
+    def save(self, stored: Stored) -> Values:
+        """Add a version to the store, and give a copy for the record. A replay adds none."""
+        copy: Values = self.request.tape.recall("saved", lambda: stored.save().model_dump())
+        return copy
 
     def keep(self, stage: str, device: str, station: Station, **values: Any) -> Values:
         """Store a reading, and give it back."""

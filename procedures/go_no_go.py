@@ -202,7 +202,7 @@ class GoNoGo(ResonanceProcedure):
             **origin(self.recorded()),
             **columns,
         )
-        return piece.save().model_dump()
+        return self.save(piece)
 
     # With a scope, as in the article
 

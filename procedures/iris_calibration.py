@@ -55,4 +55,4 @@ class IrisCalibration(SubstitutionProcedure):
             **origin(recorded.run),
             **columns,
         )
-        return calibration.save().model_dump()
+        return self.save(calibration)
