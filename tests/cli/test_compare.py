@@ -42,15 +42,20 @@ def test_the_excess_loss_of_a_film(cli, table_5, film, excess_db, seen):
     assert (done.json["significant"], done.status) == (seen, 0)
 
 
-def test_the_interval_is_welchs(cli):
-    sets = {"a": [0.00232, 0.00249, 0.00222, 0.00229, 0.00242], "b": [0.0031, 0.0026, 0.0029]}
+@pytest.mark.parametrize(
+    "later_db", [[0.0031, 0.0028, 0.0029, 0.0030, 0.0029], [0.0031, 0.0026, 0.0029]]
+)
+def test_the_interval_is_welchs_but_never_less_than_one_results_own(cli, later_db):
+    sets = {"a": [0.00232, 0.00249, 0.00222, 0.00229, 0.00242], "b": later_db}
     for name, losses_db in sets.items():
         rows = "".join(f"{loss_db},0.0002\n" for loss_db in losses_db)
         Path(f"{name}.csv").write_text("loss_db,pe_db\n" + rows, encoding="utf-8")
         assert cli("reduce", "insertion-loss", f"{name}.csv", "--out", name).status == 0
     found = cli("compare", "a", "b/result.json", "--json", "--out", "out").json
     welch = stats.ttest_ind(sets["b"], sets["a"], equal_var=False)
-    assert found["interval_95_db"] == pytest.approx(list(welch.confidence_interval()))
+    own = stats.ttest_1samp([db - sum(sets["a"]) / 5 for db in later_db], 0)
+    wider = welch if len(later_db) == 5 else own
+    assert found["interval_95_db"] == pytest.approx(list(wider.confidence_interval()))
     assert found["dof"] == pytest.approx(welch.df)
     assert "Excess loss" in Path("out/report.html").read_text(encoding="utf-8")
 
