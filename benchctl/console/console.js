@@ -5,7 +5,7 @@
   const HOLD_MS = 1000;
   const SILENCE_MS = 3000;
   const find = (selector) => document.querySelector(selector);
-  const isOffline = () => document.body.classList.contains("is-offline");
+  const isOffline = () => document.documentElement.inert || find(".is-offline");
   let byTab = false;
   let holding;
 
@@ -37,6 +37,7 @@
     } else if (event.key in CLICKS && !event.target.value) {
       key = find(`.knob [data-clicks="${CLICKS[event.key] * (event.shiftKey ? 100 : 1)}"]`);
     } else {
+      if (event.key.length === 1) find(".entry input")?.focus();
       key = find({ y: ".prompt .yes", n: ".prompt .no" }[event.key.toLowerCase()] ?? "none");
     }
     if (!key) return;
@@ -50,11 +51,17 @@
   }, true);
   addEventListener("blur", () => clearTimeout(holding));
 
+  // What is typed and clicked before the socket opens could reach the server out of order.
+  document.documentElement.inert = true;
   let beat;
   let heardAt = performance.now();
   setInterval(() => {
     const latest = find("[data-beat]")?.dataset.beat;
     if (latest !== beat) [beat, heardAt] = [latest, performance.now()];
+    if (document.documentElement.inert && window.did_handshake) {
+      document.documentElement.inert = false;
+      find(".entry input")?.focus();
+    }
     document.body?.classList.toggle("is-offline", performance.now() - heardAt > SILENCE_MS);
-  }, 200);
+  }, 100);
 })();

@@ -3,15 +3,28 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from html import escape
 from typing import Any
 
 from benchctl.bench.operator import Action
-from benchctl.bench.roles import Role
+from benchctl.bench.roles import Role, Source
+from benchctl.bench.roles.tdr import SampleHolder
+from benchctl.console.operator import state_asked_for
 
 _WIDTH, _ROW_HEIGHT, _MOST_IN_A_ROW = 640, 158, 6
 _PART = "part"
-_SIGNAL_PATH = ("Source", "Attenuator", _PART, "Tuner", "Divider", "Voltmeter", "Scope")
+# By kind of role. Those of one rank keep the procedure's order; the rest are drawn as controls.
+_RANK_IN_THE_LINE = {
+    "Source": 0,
+    "Attenuator": 1,
+    "PowerMonitor": 1,
+    _PART: 2,
+    "Tuner": 3,
+    "Divider": 3,
+    "Voltmeter": 4,
+    "Scope": 4,
+}
 _METER = (
     '<rect x="-34" y="-25" width="68" height="50" rx="6"/>'
     '<path d="M-22-4a30 30 0 0 1 44 0M0 17L9-12"/>'
@@ -34,9 +47,20 @@ def _is_source(role: Role[Any]) -> bool:
     return hasattr(role.kind, "rf_off")
 
 
+def _blocks(roles: Sequence[Role[Any]]) -> list[Role[Any]]:
+    """A sampling scope is two things: the source of its step, and the receiver."""
+    blocks = []
+    for role in roles:
+        if hasattr(role.kind, "stimulus_off"):
+            blocks += [replace(role, kind=Source, label="step or pulse"), replace(role, name="")]
+        else:
+            blocks.append(role)
+    return blocks
+
+
 def rf_state(roles: Sequence[Role[Any]], states: States) -> str | None:
     """`on`, `off` or `unknown`; None for a bench with no RF source."""
-    each = {states.get(role.name) for role in roles if _is_source(role)}
+    each = {states.get(role.name) for role in _blocks(roles) if _is_source(role)}
     if not each:
         return None
     return "on" if "on" in each else "off" if each == {"off"} else "unknown"
@@ -45,14 +69,16 @@ def rf_state(roles: Sequence[Role[Any]], states: States) -> str | None:
 def _kind(role: Role[Any]) -> str:
     if _is_source(role):
         return "Source"
-    return _PART if role.name.endswith(("changer", "holder")) else role.kind.__name__
+    holds_part = role.kind is SampleHolder or {"in", "out"} <= role.positions.keys()
+    return _PART if holds_part else role.kind.__name__
 
 
 def bench_svg(roles: Sequence[Role[Any]], states: States, actions: Sequence[Action]) -> str:
     """What `actions` ask for is outlined, and drawn as it should be left."""
+    roles = _blocks(roles)
     path = sorted(
-        (role for role in roles if _kind(role) in _SIGNAL_PATH),
-        key=lambda role: _SIGNAL_PATH.index(_kind(role)),
+        (role for role in roles if _kind(role) in _RANK_IN_THE_LINE),
+        key=lambda role: _RANK_IN_THE_LINE[_kind(role)],
     )
     rest = [role for role in roles if role not in path]
     rows = [path, *(rest[at : at + _MOST_IN_A_ROW] for at in range(0, len(rest), _MOST_IN_A_ROW))]
@@ -63,8 +89,9 @@ def bench_svg(roles: Sequence[Role[Any]], states: States, actions: Sequence[Acti
     for number, row in enumerate(rows):
         for place, role in enumerate(row):
             asked = [action for action in actions if action.role == role.name]
-            state = _wanted(asked) or states.get(role.name)
-            caption = _caption(role, state, bool(_wanted(asked)))
+            wanted = next(filter(None, map(state_asked_for, reversed(asked))), None)
+            state = wanted or states.get(role.name)
+            caption = _caption(role, state, bool(wanted))
             width = _WIDTH / len(row)
             x, y = (place + 0.5) * width, 58 + number * _ROW_HEIGHT
             pieces.append(
@@ -78,29 +105,20 @@ def bench_svg(roles: Sequence[Role[Any]], states: States, actions: Sequence[Acti
     )
 
 
-def _wanted(asked: Sequence[Action]) -> str | None:
-    for action in reversed(asked):
-        if action.verb == "rf":
-            return "on" if action.value else "off"
-        if action.verb == "select":
-            return str(action.value)
-    return None
-
-
 def _caption(role: Role[Any], state: str | None, pending: bool) -> str:
     if state is None:
-        return "?" if role.positions or _is_source(role) else ""
-    text = state.upper() if state in ("in", "out", "on", "off") else state.replace("_", " ")
+        return "?" if role.positions or _kind(role) in ("Source", _PART) else ""
+    text = state.upper() if state in ("in", "out", "on", "off") else state
     return "→ " * pending + "RF " * _is_source(role) + text
 
 
 def _cell(role: Role[Any], state: str | None, caption: str, width: float, asked: bool) -> str:
     outline = f'x="{3 - width / 2:.0f}" y="-54" width="{width - 6:.0f}" height="{_ROW_HEIGHT - 8}"'
-    names = textwrap.wrap(role.label.removeprefix("the "), int(width / 9), max_lines=2)
-    size = min(25, 1.6 * (width - 8) / max(len(caption), 1))
+    names = textwrap.wrap(role.label.removeprefix("the "), int(width / 9), break_long_words=False)
+    size = min(25, 1.5 * (width - 8) / max(len(caption), 1))
     lines = [f'<text class="state" y="60" font-size="{size:.0f}">{escape(caption)}</text>']
     top = 82 if caption else 56
-    lines += [f'<text y="{top + 18 * n}">{escape(name)}</text>' for n, name in enumerate(names)]
+    lines += [f'<text y="{top + 18 * n}">{escape(name)}</text>' for n, name in enumerate(names[:2])]
     return (
         f'<rect class="asked" {outline} rx="12"/>' * asked + _symbol(role, state) + "".join(lines)
     )

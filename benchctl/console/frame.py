@@ -17,6 +17,7 @@ from benchctl.errors import BenchctlError
 T = TypeVar("T")
 TICK_S = 0.08
 _PAGES = {"New run": "/", "History": "/history", "Reduce a file": "/reduce"}
+_TITLES = {"tdr": "TDR", "go-no-go": "Go/no-go"}
 _RF_CHIPS = {
     "on": ("▲ RF ON", "rf-on"),
     "off": ("○ RF off", "rf-off"),
@@ -45,7 +46,7 @@ def problem_line(text: str = "") -> ui.label:
 
 
 def title_of(name: str) -> str:
-    return name.upper() if len(name) <= 3 else name.replace("-", " ").capitalize()
+    return _TITLES.get(name) or name.replace("-", " ").capitalize()
 
 
 def run_url(name: str) -> str:

@@ -10,9 +10,10 @@ from benchctl.console.drawing import bench_svg
 from benchctl.console.frame import Region, box, button, heading
 from benchctl.console.operator import Message
 from benchctl.console.prompt_card import PromptCard, is_pause
+from benchctl.console.result_view import VERDICTS
 from benchctl.console.station import Job
 
-_MESSAGE_S = 120
+_MESSAGE_S = 90
 
 
 class GuidedView:
@@ -70,6 +71,12 @@ class GuidedView:
 
 def _messages(messages: list[Message]) -> None:
     for message in messages:
+        word = message.text.partition(" ")[0]
+        if word in VERDICTS:
+            if message is messages[0]:  # an earlier part's verdict must not be taken for this one's
+                mark, style = VERDICTS[word]
+                ui.label(f"{mark} {message.text}").classes(f"message judged {style}")
+            continue
         stamp = time.strftime("%H:%M", time.localtime(message.unix_s))
         ui.label(f"{stamp}  {message.text}").classes("message").props("role=status")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from benchctl.bench.operator import Action, Answer, Command, Operator, Progress, Prompt, RunView
 
-_MESSAGES_KEPT = 3
+_MESSAGES_KEPT = 2
 _NEEDLE_STALE_S = 2.0
 _SAME_PRESS_S = 1.0
 
@@ -16,6 +16,15 @@ _SAME_PRESS_S = 1.0
 class Message:
     text: str
     unix_s: float
+
+
+def state_asked_for(action: Action) -> str | None:
+    """The state that carrying it out leaves its role in, if it sets one."""
+    if action.verb in ("rf", "stimulus"):
+        return "on" if action.value else "off"
+    if action.verb == "select":
+        return str(action.value)
+    return str(action.value[0]) if action.verb == "load" else None
 
 
 class PageOperator(Operator):
@@ -107,7 +116,7 @@ class PageOperator(Operator):
     def states(self) -> dict[str, str | None]:
         """Each role's state. What a person has been asked to change is unknown until confirmed."""
         prompt = self.prompt
-        asked = {action.role for action in prompt.actions} if prompt else set()
+        asked = {each.role for each in (prompt.actions if prompt else ()) if state_asked_for(each)}
         known = self.view.states() if self.view else {}
         doubtful = asked | self._unconfirmed
         return {role: None if role in doubtful else state for role, state in known.items()}

@@ -60,7 +60,8 @@ class PromptCard:
         if prompt.automatic:
             ui.label("The simulated operator does this").classes("eyebrow")
         problem_line(prompt.problem[:1].upper() + prompt.problem[1:])
-        with box("instruction" + " long" * (len(prompt.text) > _LONG_TEXT)) as words:
+        is_long = len(prompt.text) > _LONG_TEXT / (2.4 if prompt.live else 1)
+        with box("instruction" + " long" * is_long) as words:
             words.props(f"data-prompt={prompt.id} data-kind={prompt.kind} aria-live=polite")
             for sentence in sentences(prompt.text):
                 ui.label(sentence)

@@ -6,6 +6,7 @@ from benchctl.console.follower import Picture, Result
 from benchctl.console.frame import box, heading
 from benchctl.report.outcome import Outcome, Table
 
+VERDICTS = {"PASS": ("✓", "pass"), "FAIL": ("✕", "fail")}
 _MOST_ROWS = 30
 
 
@@ -19,8 +20,9 @@ def show_picture(picture: Picture | None) -> None:
 
 def show_summary(outcome: Outcome) -> None:
     if outcome.passed is not None:
-        verdict = ("✓ PASS", "pass") if outcome.passed else ("✕ FAIL", "fail")
-        ui.label(verdict[0]).classes(f"chip judged {verdict[1]}")
+        word = "PASS" if outcome.passed else "FAIL"
+        mark, style = VERDICTS[word]
+        ui.label(f"{mark} {word}").classes(f"chip judged {style}")
     ui.label(outcome.headline).classes("headline")
     with box("details"):
         for line in outcome.details:

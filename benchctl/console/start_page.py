@@ -33,9 +33,9 @@ if TYPE_CHECKING:
 _FIRST_PROCEDURE = "insertion-loss"
 _WATCHABLE_SPEED = "200"
 _SHIPPED = {
-    "sim": "sim: simulated, and works by itself",
-    "sim-manual": "sim-manual: simulated, for practice",
-    "manual": "manual: a real bench, all by hand",
+    "sim": "Simulated, automatic",
+    "sim-manual": "Simulated, for practice",
+    "manual": "Real, all by hand",
 }
 
 
@@ -104,8 +104,7 @@ class _Form:
         ui.label((procedure.__doc__ or "").strip().partition("\n\n")[0]).classes("about")
         with box("fields"):
             self._fields = {
-                key: _field(key, parameter)
-                for key, parameter in procedure.parameter_objects().items()
+                key: _field(key, parameter) for key, parameter in _in_order(procedure).items()
             }
         self._sim = _simulator_fields(procedure)
         problem = problem_line()
@@ -121,6 +120,13 @@ class _Form:
         given = {key: field.value for key, field in self._fields.items()}
         sim = {key: field.value for key, field in self._sim.items() if field.value}
         return self._station.start(self._name, self._bench, given, sim)
+
+
+def _in_order(procedure: "GuidedProcedure") -> dict[str, Any]:
+    """The part, the procedure's own settings as declared, then those that it inherits."""
+    parameters = procedure.parameter_objects()
+    declared = [key for owner in type(procedure).__mro__ for key in vars(owner)]
+    return {key: parameters[key] for key in ("part", *declared) if key in parameters}
 
 
 def _field(key: str, parameter: Any) -> ui.input | ui.select | ui.switch:
