@@ -84,9 +84,11 @@ def test_an_attenuator_that_does_not_come_back_to_its_zero_is_named(monkeypatch)
     assert messages["zero-moved"].startswith("At 3 dB")
 
 
-@pytest.mark.parametrize("fault", ["power-cycle:standard@17s", "power-cycle:switch_unit@15s"])
-def test_a_power_cycle_costs_no_accuracy(fault):
-    ending = measure(sim={"fault": fault}, set_up=False)
+@pytest.mark.parametrize("instrument", ["standard", "switch_unit"])
+def test_a_power_cycle_in_mid_step_costs_no_accuracy(instrument):
+    zero, step, *_ = Run(measure(set_up=False).folder.rename("rehearsal")).readings()
+    midway_s = (zero.elapsed_s + step.elapsed_s) / 2
+    ending = measure(sim={"fault": f"power-cycle:{instrument}@{midway_s}s"}, set_up=False)
     assert ending.outcome.values["faults"]
     assert column(ending, "difference_db") == pytest.approx([0, 0], abs=0.0004)
 
