@@ -71,7 +71,7 @@ class CavityBench(GuidedProcedure):
         Switch,
         "the cavity",
         {
-            "out": "With nothing between them, bolt the line's two ends together.",
+            "out": "Take any cavity or iris OUT, and bolt the line together.",
             "in": "Put the CAVITY in, and bolt both flanges.",
             "first": "Put the FIRST iris in alone, and bolt both flanges.",
             "second": "Put the SECOND iris in alone, and bolt both flanges.",
@@ -235,7 +235,12 @@ class CavityBench(GuidedProcedure):
         """
         if self.is_turned(attenuator):
             share = _BY_EYE if self.by_hand("detector") else _BY_NEEDLE
-            gauge = Gauge("detector level", "detector", target_v, float(f"{target_v * share:.2g}"))
+            name = (
+                "peak's height"
+                if (attenuator, device) == ("level_attenuator", "in")
+                else "detector level"
+            )
+            gauge = Gauge(name, "detector", target_v, float(f"{target_v * share:.2g}"))
             cause = "If it cannot be reached, lower the setting 'level' or use larger irises."
             return None, self.turn(attenuator, gauge, self.volts, cause)
         knob: Attenuator = self.player(attenuator)
