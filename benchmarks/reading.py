@@ -69,7 +69,7 @@ def measure(reader, path, form):
     print(json.dumps([cost, [len(values), times_s.sum(), np.abs(values).sum()]]))
 
 
-def compare(path, form, repeats=3):
+def compare(path, form, repeats=5):
     costs, sums = {"benchctl": [], "pandas": []}, {}
     for _ in range(repeats):
         for reader, found in costs.items():

@@ -19,7 +19,9 @@ from benchctl.formats.layout import Layout
 from benchctl.formats.lines import ONE_COLUMN, Line, is_comment, is_empty, numbered, split, trimmed
 from benchctl.formats.text import split_lines
 
-BLOCK_BYTES = 4_000_000
+BLOCK_BYTES = 2_000_000
+_BLOCKS_AT_ONCE = 12
+"""pandas is quicker on more; a damaged line then slows only its own block."""
 LARGE_BYTES = 1_000_000
 """Below this, importing pandas takes longer than reading without it."""
 MAX_ROWS = 100_000_000
@@ -38,24 +40,23 @@ class Block:
         self._rows: list[list[str]] | None = None
 
     def load(self, large: bool) -> None:
-        if large:
-            data = self._data.tobytes()
-            self.line_count = _count(data, "\n")
-            if not any(mark in data for mark in (b"#", b"%", b"!")) and not (
-                b"/" in data and b"//" in data
-            ):
-                self.parsed = _parse_quickly(data, self.line_count + (data[-1] != 10), self._layout)
+        if large and (parsed := _parse_if_plain(self._data, self._layout)):
+            self.take(parsed, 0)
+            return
+        lines = self.lines()
+        if large and lines:
+            data = "\n".join(text for _, text in lines).encode()
+            self.parsed = _parse_quickly(data, len(lines), self._layout)
         if self.parsed is None:
-            lines = self.lines()
-            if large and lines:
-                data = "\n".join(text for _, text in lines).encode()
-                self.parsed = _parse_quickly(data, len(lines), self._layout)
-            if self.parsed is None:
-                rows = self.rows()
-                self._rows = None if large else rows
-            self.row_count = len(lines)
-        else:
-            self.row_count = len(self.parsed[0])
+            rows = self.rows()
+            self._rows = None if large else rows
+        self.row_count = len(lines)
+
+    def take(self, parsed: list[NDArray[Any]], first_row: int) -> None:
+        """Take this block's share of columns in which every line is a row."""
+        self.line_count = _count(self._data, "\n")
+        self.row_count = self.line_count + (self._data[-1] != ord("\n"))
+        self.parsed = [column[first_row : first_row + self.row_count] for column in parsed]
 
     def lines(self) -> list[Line]:
         """The lines that hold data, with their numbers."""
@@ -119,15 +120,35 @@ def read_blocks(path: Path, data: bytes, start: int, layout: Layout) -> Iterator
     line, large = layout.first_line, len(data) > LARGE_BYTES
     if len(data) > 2 * MAX_ROWS and _count(data, "\n") > MAX_ROWS:
         raise InputError(f"{path} is over the limit of {MAX_ROWS:,} rows; split it")
-    while start < len(data):
-        end = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
-        block = Block(path, memoryview(data)[start:end], line, layout)
-        block.load(large)
-        yield block
-        start, line = end, line + block.line_count
+    for span in _pieces(data, start, len(data), _BLOCKS_AT_ONCE * BLOCK_BYTES):
+        parsed = _parse_if_plain(memoryview(data)[span], layout) if large else None
+        row = 0
+        for piece in _pieces(data, span.start, span.stop, BLOCK_BYTES):
+            block = Block(path, memoryview(data)[piece], line, layout)
+            if parsed:
+                block.take(parsed, row)
+            else:
+                block.load(large)
+            yield block
+            line, row = line + block.line_count, row + block.row_count
 
 
-def _count(data: bytes, mark: str) -> int:
+def _pieces(data: bytes, start: int, stop: int, size: int) -> Iterator[slice]:
+    """Runs of whole lines."""
+    while start < stop:
+        end = data.find(b"\n", start + size, stop) + 1 or stop
+        yield slice(start, end)
+        start = end
+
+
+def _parse_if_plain(lines: memoryview, layout: Layout) -> list[NDArray[Any]] | None:
+    data = lines.tobytes()
+    if any(mark in data for mark in (b"#", b"%", b"!")) or (b"/" in data and b"//" in data):
+        return None
+    return _parse_quickly(data, _count(data, "\n") + (data[-1] != ord("\n")), layout)
+
+
+def _count(data: bytes | memoryview, mark: str) -> int:
     codes = np.frombuffer(data, np.uint8)
     pieces = (codes[start : start + (1 << 18)] for start in range(0, len(codes), 1 << 18))
     return sum(int(np.count_nonzero(piece == ord(mark))) for piece in pieces)
@@ -162,7 +183,6 @@ def _parse_quickly(data: bytes, row_count: int, layout: Layout) -> list[NDArray[
                 na_values=list(GAP_WORDS),
                 keep_default_na=False,
                 skipinitialspace=b" " in data and f"{delimiter} ".encode() in data,  # it is slow
-                low_memory=False,
                 dtype=stamps,
                 **exactly,
             )

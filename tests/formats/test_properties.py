@@ -156,7 +156,7 @@ def everything_in(path):
 @settings(max_examples=300)
 @given(
     st.one_of(damaged(), written_tables().map(lambda written: written[0])),
-    st.sampled_from([20, 1000]),
+    st.sampled_from([2, 20, 1000]),
 )
 def test_a_large_file_is_read_as_a_small_one_is(path, data, block_bytes):
     path.write_bytes(data)
