@@ -48,10 +48,12 @@ def _reduce_run(name: str, paths: Sequence[Path], options: Mapping[str, Any]) ->
 
 def _with_inputs(outcome: Outcome, name: str, reader: Reader) -> Outcome:
     understood = reader.understood()
+    about = {"method": name, "inputs": understood, "simulated": reader.simulated}
     table = Table("Read", (), [(line,) for line in understood], brief=True)
     return replace(
         outcome,
-        values={**outcome.values, "method": name, "inputs": understood},
+        title="SIMULATED " * reader.simulated + outcome.title,
+        values={**outcome.values, **about},
         warnings=(*reader.warnings(), *outcome.warnings),
         sections=(*outcome.sections, table),
     )

@@ -1,5 +1,6 @@
 """The one door through which every method reads users' files."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from benchctl.analysis.common import Finding
@@ -29,6 +30,8 @@ class Reader:
     def __init__(self, options: ReadOptions | None = None) -> None:
         self.options = options or ReadOptions()
         self._read: dict[Path, DataTable | str] = {}
+        self.simulated = False
+        """Whether any file was an export of a simulated run."""
 
     def table(self, path: Path) -> DataTable:
         data, note = self._load(path)
@@ -43,6 +46,7 @@ class Reader:
         table.notes += filter(None, [note])
         check_ending(table, data[max(start, len(data) - _TAIL_BYTES) :])
         self._read[path] = table
+        self._note_origin(table.preamble)
         return table
 
     def waveform(self, path: Path) -> Waveform:
@@ -52,7 +56,11 @@ class Reader:
         if not is_touchstone(path):
             return network_of(self.table(path))
         network, self._read[path] = parse_touchstone(path, read_text(path, self.options.encoding))
+        self._note_origin(network.comments)
         return network
+
+    def _note_origin(self, comments: Iterable[str]) -> None:
+        self.simulated |= any(line.strip('#! ",;\t') == "SIMULATED" for line in comments)
 
     def understood(self) -> list[str]:
         return [

@@ -142,3 +142,10 @@ def test_a_folder_left_by_a_kill_before_the_record_existed_can_be_used():
     for name in (".lock", ".record.sqlite.new"):
         Path("run", name).write_text("torn")
     assert run(out="run").error is None
+
+
+def test_the_export_reduces_to_the_same_loss_and_stays_simulated(cli):
+    ending = run(given={"sets": 2, "readings": 7})
+    again = cli("reduce", "insertion-loss", ending.folder / "data.csv", "--json").json
+    assert again["loss_db"] == pytest.approx(ending.outcome.values["loss_db"], abs=1e-9)
+    assert again["simulated"] is True
