@@ -241,7 +241,7 @@ class CavityBench(GuidedProcedure):
                 else "detector level"
             )
             gauge = Gauge(name, "detector", target_v, float(f"{target_v * share:.2g}"))
-            cause = "If it cannot be reached, lower the setting 'level' or use larger irises."
+            cause = "Check that RF is on, the frequency, and the detector's cable."
             return None, self.turn(attenuator, gauge, self.volts, cause)
         knob: Attenuator = self.player(attenuator)
         near_db = max(0.6 * knob.step_db, 0.05)
@@ -260,12 +260,22 @@ class CavityBench(GuidedProcedure):
 
     def turn(self, attenuator: str, gauge: Gauge, read: Callable[[], float], cause: str) -> float:
         """What the gauge was left at; its target, if the operator only confirmed it."""
+        watch = f"Watch {getattr(type(self), gauge.role).label}."
         with self.dialogue.together():
             self.dialogue.instruct(
-                f"Watch {getattr(type(self), gauge.role).label}.",
-                Action(attenuator, "approach", [gauge.role, gauge.target]),
+                watch, Action(attenuator, "approach", [gauge.role, gauge.target])
             )
+            live = None if self.by_hand(gauge.role) else read
+            value: float | None = self.player(attenuator).turn(gauge, live)
+        if value is not None and not gauge.holds(value):
+            # Any level will do, so a source that falls short must not end the run.
+            is_short = attenuator == "level_attenuator" and value < gauge.target
+            question = f"{gauge.text(value)} is too low. Is the level attenuator at 0 dB already?"
+            if is_short and self.dialogue.confirm(question, Action(attenuator, "is-at-zero")):
+                return value
             value = self.adjust(attenuator, gauge, read, cause)
+        else:
+            self.check(gauge, value)
         return gauge.target if value is None else value
 
     def save(self, stored: Stored) -> Values:

@@ -120,6 +120,8 @@ class CavityBench(Rig):
                     else:
                         knob.move(knob.position + reading - target)
                 knob.move(knob.position + self._noise.uniform(0.2, 0.5))
+            case "is-at-zero":
+                return bool(knob.position < 0.01)
             case "read":
                 return f"{knob.position:.2f}"
             case _:

@@ -123,6 +123,16 @@ def test_every_driver_and_any_role_by_hand(drivers, has_width):
     assert covered(point)
 
 
+@pytest.mark.parametrize("drivers", [{}, ALL_BY_HAND])
+def test_a_source_too_weak_for_15_mv_is_worked_at_a_lower_level(drivers):
+    (point,) = measure(ONE | {"power": "0.4mW"}, bench=bench(**drivers), out="run")["points"]
+    assert covered(point, method="substitution_")
+    levels = [
+        each.values for each in Run(Path("run")).readings() if each.values["stage"] == "level"
+    ]
+    assert max(each["detector_v"] for each in levels) < 0.01
+
+
 def test_a_negative_detector():
     assert abs(error(measure(sim={"polarity": "negative"})["points"][0])) < 0.02
 
