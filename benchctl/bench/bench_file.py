@@ -13,7 +13,7 @@ from pydantic import Field
 from benchctl import plugins
 from benchctl.bench.validation import Seconds, Strict, Watts, validate
 from benchctl.errors import InputError, unknown
-from benchctl.formats.text import read_text
+from benchctl.formats.text import MAX_TEXT_BYTES, read_bytes, split_lines, to_utf8
 
 FORMAT_VERSION = 1
 BY_HAND = "manual"
@@ -160,10 +160,21 @@ def load_bench(name_or_path: str | Path) -> BenchFile:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
+    data, encoding = to_utf8(read_bytes(path, MAX_TEXT_BYTES), path)
+    lines = split_lines(data.decode().replace("\xa0", " "))  # as pasted from a web page
     try:
-        return tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+        document = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        where = re.search(r"at line ([0-9]+)", str(error))
+        line = lines[int(where[1]) - 1].strip() if where else ""
+        hint = " Put a path with backslashes in single quotes." * ("\\" in line)
+        raise InputError(f"{path} is not valid TOML: {error}. {line[:80]}{hint}".strip()) from None
+    # The code page is a guess, which does no harm in a comment.
+    if encoding == "Windows-1252" and not str(document).replace("µ", "u").isascii():
+        raise InputError(
+            f"{path} is not UTF-8, and its letters could be misread. Save it as UTF-8."
+        )
+    return document
 
 
 def parse_bench(document: Mapping[str, Any], source: str) -> BenchFile:

@@ -6,6 +6,8 @@ from typing import Any, ClassVar, Literal
 from benchctl.bench.bench_file import InstrumentSpec, RoleSpec
 from sim.world import World
 
+_REPLY_ENDS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
+
 
 class Instrument:
     """It knows its dialect and its own settings. All physics is the rig's, reached by `act`."""
@@ -24,7 +26,8 @@ class Instrument:
         self.roles = roles
         self.world = world
         self.on_serial = on_serial
-        self.reply_end = self.SERIAL_REPLY_END if on_serial else self.REPLY_END
+        usual_end = self.SERIAL_REPLY_END if on_serial else self.REPLY_END
+        self.reply_end = _REPLY_ENDS.get(str(spec.options.get("read_terminator")), usual_end)
         self.rng = world.around.noise_rng(spec.name)
         self.power_on()
 

@@ -11,9 +11,9 @@ _SWITCHING_S = 0.05
 
 
 class LineDevice(Instrument):
+    SERIAL_REPLY_END = b"\n"
+
     def power_on(self) -> None:
-        terminator = self.spec.options.get("read_terminator", "LF")
-        self.reply_end = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}[terminator]
         self._settings: dict[str, str] = {}
         for role in self.roles.values():
             if "set" in role.options:

@@ -1,6 +1,7 @@
 """A transcript's replay gives the same record, touches no bench, and never passes for real."""
 
 import json
+import os
 import threading
 from pathlib import Path
 
@@ -59,7 +60,12 @@ def edit_transcript(change):
     "words",
     [
         ["insertion-loss", *SETTINGS, "--sim", "fault=garbage,late@14min,power-cycle@16min"],
-        ["stability", "--set", "duration=5min", "--sim", "fault=nul@3min,clock-step@4min"],
+        [
+            "stability",
+            *("--set", "duration=5min", "--sim", "speed=2000"),
+            "--sim",
+            "fault=nul@3min,clock-step@4min",
+        ],
         ["tdr"],
     ],
     ids=lambda words: words[0],
@@ -134,7 +140,10 @@ def test_a_resume_is_replayed_from_the_record_that_it_found(cli, replay):
 
 def test_a_stored_calibration_travels_with_the_transcript(cli, replay, monkeypatch, tmp_path):
     narrow = ("--set", "band=9.8GHz:10.2GHz")
-    assert cli("run", "iris-calibration", *narrow).status == 0
+    made = cli("run", "iris-calibration", *narrow, "--transcript", "iris.jsonl")
+    stored = sorted(Path(os.environ["BENCHCTL_HOME"]).rglob("*.json"))
+    assert made.status == cli("replay", "iris.jsonl").status == 0
+    assert sorted(Path(os.environ["BENCHCTL_HOME"]).rglob("*.json")) == stored != []
     assert cli("run", "cavity-loss", *narrow, *RECORD).status == 0
     monkeypatch.setenv("BENCHCTL_HOME", str(tmp_path / "another computer"))
     assert replay().status == 0

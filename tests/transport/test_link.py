@@ -132,11 +132,17 @@ def test_a_block_is_read_by_its_length_whatever_it_holds(data):
         assert driver.ask_block("DATA?") == data
 
 
-@pytest.mark.parametrize(
-    "reply", [b"#0ab\ncd\n", b"#12abc\n", b"#2x1a\n", b"#9999999999", b"1,2\n"]
-)
+@pytest.mark.parametrize("reply", [b"#12abc\n", b"#2x1a\n", b"#9999999999", b"1,2\n"])
 def test_a_block_of_no_stated_length_or_of_another_is_refused(reply):
     with pytest.raises(InstrumentFault), expected_protocol(Driver, [("DATA?", reply)]) as driver:
+        driver.ask_block("DATA?")
+
+
+def test_an_indefinite_block_is_called_one():
+    with (
+        pytest.raises(InstrumentFault, match="not a block of stated length"),
+        expected_protocol(Driver, [("DATA?", b"#0\n")]) as driver,
+    ):
         driver.ask_block("DATA?")
 
 

@@ -77,6 +77,16 @@ def test_a_reading_may_take_longer_than_the_adapter_waits(on_bus, heard):
         bench.verify()
 
 
+def test_every_read_has_the_instrument_talk(on_bus, heard):
+    with on_bus("0.2s", source=BUS["source"]) as (_, bench):
+        source = bench.devices["source"]
+        source.ask("OUTP?")
+        heard.clear()
+        with pytest.raises(InstrumentFault, match="did not answer"):
+            source.read()
+        assert heard == [b"++read eoi"]
+
+
 def test_a_binary_block_passes_whole(on_bus, monkeypatch):
     scan = Scan(channel="reflection", start_s=24e-9, window_s=10e-9, points=2048, averages=1)
     scope = {"driver": "agilent86100", "address": "GPIB0::7::INSTR"}
