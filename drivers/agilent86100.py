@@ -53,13 +53,12 @@ class Agilent86100(SamplingScope):
         )
         self.stimulus_off()
 
-    def switch_step(self, on: bool) -> None:
+    def step_commands(self, on: bool) -> list[str]:
         channel = self.config.reflection_channel
         if self._names_slots:
-            self.command(f":TDR{2 if channel <= 2 else 4}:STIM {f'ON{channel}' if on else 'OFF'}")
-        else:
-            state = f":TDR:STIM:STAT CHAN{channel},{'ON' if on else 'OFF'}"
-            self.command(*[":TDR:STIM:MODE SING"] * on, state)
+            return [f":TDR{2 if channel <= 2 else 4}:STIM {f'ON{channel}' if on else 'OFF'}"]
+        state = f":TDR:STIM:STAT CHAN{channel},{'ON' if on else 'OFF'}"
+        return [*[":TDR:STIM:MODE SING"] * on, state]
 
     def acquire(self, scan: Scan, name: str) -> Capture:
         channel = f"CHAN{self.channel_number(scan)}"
@@ -72,19 +71,19 @@ class Agilent86100(SamplingScope):
             f":ACQ:AVER {'ON' if scan.averages > 1 else 'OFF'}",
             f":ACQ:COUN {scan.averages}",
         )
-        self.write(f":DIG {channel}")
+        # In one message with a query, so that if it is lost no older waveform can pass for it.
         try:
             with self.allowing(self.longest_s(scan)):
-                done = self.ask("*OPC?")
+                done = self.ask(f":DIG {channel};*OPC?")
         except InstrumentFault as error:
             raise self.untriggered() from error
         if done.strip(" +") != "1":
             raise self.fault(f"answered *OPC? with {done[:60]!a}, which makes no sense")
-        self.command(f":{channel}:DISP ON", f":WAV:SOUR {channel}")  # :DIG blanks the trace
-        return self._fetch(scan)
+        self.command(f":{channel}:DISP ON")  # :DIG blanks the trace
+        return self._fetch(scan, channel)
 
-    def _fetch(self, scan: Scan) -> Capture:
-        match = self.ask_match(":WAV:PRE?", _PREAMBLE)
+    def _fetch(self, scan: Scan, channel: str) -> Capture:
+        match = self.ask_match(f":WAV:SOUR {channel};:WAV:PRE?", _PREAMBLE)
         fields = [float(each) for each in (match[1] + match[2]).split(",")]
         form, _, points, count, x_step, x_origin, x_index, y_step, y_origin, y_code = fields[:10]
         if fields[-3] != _VOLTS:

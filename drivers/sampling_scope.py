@@ -46,7 +46,8 @@ class SamplingScope(ScpiDriver):
         position = self.ask_match(self.POSITION_QUERY, rf"(?:[:A-Z]+ )?({NUMBER})")[1]
         return f"timebase at {format_quantity(float(position), 's')}"
 
-    def switch_step(self, on: bool) -> None:
+    def step_commands(self, on: bool) -> list[str]:
+        """The last one switches the step."""
         raise NotImplementedError
 
     def stimulus_on(self) -> None:
@@ -59,7 +60,10 @@ class SamplingScope(ScpiDriver):
     def _switch(self, state: str) -> None:
         if self.config.stimulus == "internal":
             self.state = None
-            self.switch_step(state == "on")
+            commands = self.step_commands(state == "on")
+            self.command(*commands)
+            # No read-back is confirmed, but an answer shows that the switching was heard.
+            self.ask_match(f"{commands[-1]};*OPC?", r"\+?1")
             self.state = state
 
     def channel_number(self, scan: Scan) -> int:

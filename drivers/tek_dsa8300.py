@@ -32,6 +32,7 @@ class TekDSA8300(SamplingScope):
     def set_up(self) -> None:
         self.command(
             "HEADER OFF",
+            "ACQUIRE:STATE OFF",  # *OPC? would wait for a running acquisition
             "HORIZONTAL:MAIN:REFPOINT 0",
             "ACQUIRE:STOPAFTER:MODE CONDITION",
             "DATA:ENCDG RIBINARY",
@@ -39,10 +40,10 @@ class TekDSA8300(SamplingScope):
         )
         self.stimulus_off()
 
-    def switch_step(self, on: bool) -> None:
+    def step_commands(self, on: bool) -> list[str]:
         head = f"TDR:CH{self.config.reflection_channel}"
         ready = "TRIGGER:SOURCE INTCLK", f"{head}:UNITS VOLT", f"{head}:STEP:POLARITY PLUS"
-        self.command(*ready * on, f"{head}:STEP:STATE {'ON' if on else 'OFF'}")
+        return [*ready * on, f"{head}:STEP:STATE {'ON' if on else 'OFF'}"]
 
     def acquire(self, scan: Scan, name: str) -> Capture:
         channel = f"CH{self.channel_number(scan)}"
@@ -61,10 +62,13 @@ class TekDSA8300(SamplingScope):
         )
         if scan.averages > 1 and (count := self.ask_number("ACQUIRE:NUMAVG?")) < scan.averages:
             raise self.fault(f"averages {count:g} scans, not {scan.averages}")
-        self.command("ACQUIRE:DATA:CLEAR", "ACQUIRE:STATE ON")
+        self.ask_match("DATA:SOURCE?", channel)
+        # In one message with a query, so that if it is lost no older waveform can pass for it.
+        self.ask_match("ACQUIRE:DATA:CLEAR;:ACQUIRE:STATE ON;:ACQUIRE:STATE?", "[01]")
         until_s = self.clock.now_s() + self.TIMEOUT_S + self.longest_s(scan)
         while self.ask_match("ACQUIRE:STATE?", "[01]")[0] == "1":
             if self.clock.now_s() > until_s:
+                self.command("ACQUIRE:STATE OFF")
                 raise self.untriggered()
             self.clock.sleep(_POLL_S)
         return self._fetch(scan, points)

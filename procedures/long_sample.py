@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from benchctl.analysis.common import SPEED_OF_LIGHT_M_S
-from benchctl.analysis.materials.line import COPPER_S_M
 from benchctl.analysis.materials.long_sample import reduce_long_sample
 from benchctl.analysis.materials.measured import Measured
 from benchctl.analysis.traces import Trace
@@ -24,9 +23,6 @@ class LongSample(SampleProcedure):
 
     window = window_setting(20e-9)
     length = settings.quantity("Length", "m", None, 1e-3, 20, "the sample's; asked if not given")
-    conductivity = settings.quantity(
-        "Conductivity", "", COPPER_S_M, 1e5, 1e30, "the line's, in S/m; its loss is subtracted"
-    )
     non_magnetic = settings.flag("Non-magnetic", True, "this method always takes μ = 1")
 
     def check_settings(self) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 from benchctl.analysis.common import DataError
 from benchctl.analysis.materials.checks import check_references, check_sample
+from benchctl.analysis.materials.line import COPPER_S_M
 from benchctl.analysis.materials.time_domain import CORRECTIONS, Correction
 from benchctl.analysis.materials.windows import REFLECTION
 from benchctl.analysis.traces import Trace
@@ -53,6 +54,9 @@ class SampleProcedure(ScopeProcedure):
         "Standard's thickness", "m", _USUAL.standard_thickness_m, 1e-4, 0.1, "likewise"
     )
     line = settings.text("Line", "14mm", "14mm, 7mm, 3.5mm, or the diameters INNER:OUTER")
+    conductivity = settings.quantity(
+        "Conductivity", "", COPPER_S_M, 1e5, 1e30, "the line's, in S/m; its loss is subtracted"
+    )
     references = settings.text(
         "References", "", "an earlier run's folder, or 'last', to reuse its references"
     )

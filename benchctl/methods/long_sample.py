@@ -187,14 +187,6 @@ def _draw_echoes(result: LongSample, figure: "Figure") -> None:
         axes.axvspan(time_ns[gate][0], time_ns[gate][-1], color="0.5", alpha=0.15, linewidth=0)
 
 
-def _conductivity(text: str) -> float:
-    cleaned = text.lower().removesuffix("s/m").strip()
-    value = math.inf if cleaned == "inf" else parse_number(cleaned)
-    if value < 1e5:
-        raise InputError("that is no metal's conductivity in S/m; copper's is 5.8e7")
-    return value
-
-
 def _percent(text: str) -> float:
     if not 0 <= (value := parse_number(text.removesuffix("%"))) <= 100:
         raise InputError("give a percentage from 0 to 100")
@@ -214,7 +206,9 @@ METHOD = Method(
     options=(
         Option("length", "the sample's, as in 27in", length, "length_m"),
         Option("u_length", "its uncertainty (0.1mm)", inputs.length_or_zero, "u_length_m"),
-        Option("conductivity", "the line's, in S/m (5.8e7, copper); inf for none", _conductivity),
+        Option(
+            "conductivity", "the line's, in S/m (5.8e7, copper); inf for none", inputs.conductivity
+        ),
         Option("u_conductivity", "its uncertainty in % (10)", _percent),
         Option("crossings", "use only the echo of 2, 4 or 6 crossings (all there are)", _crossings),
         *inputs.SHARED_OPTIONS,

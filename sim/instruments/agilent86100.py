@@ -64,6 +64,8 @@ class Agilent86100(SamplingScope):
             return None
         self._is_waiting = False
         reply = super().handle(message)
+        if self._is_waiting:
+            return None
         if isinstance(reply, bytes) and self.state["header"] and not message.startswith("*"):
             return message.partition("?")[0].upper().encode("latin-1") + b" " + reply
         return reply

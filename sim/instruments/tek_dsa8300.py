@@ -1,7 +1,6 @@
 """A Tektronix DSA8300 with an 80E04. It bends a number that is out of range, in silence."""
 
 import math
-import re
 from collections.abc import Callable
 from typing import ClassVar
 
@@ -26,12 +25,6 @@ def _record_length(text: str) -> int:
     return min(_RECORD_LENGTHS, key=lambda each: abs(each - _any_number(text)))
 
 
-def _channel(text: str) -> int:
-    if not re.fullmatch("CH[1-8]", text.upper()):
-        raise ScpiError(-224, "Illegal parameter value")
-    return int(text[2])
-
-
 class TekDSA8300(SamplingScope):
     IDENTITY = "TEKTRONIX,DSA8300,C000001,CF:91.1CT FV:6.3.1.3"
     NUMBER_FORM = ".11E"
@@ -47,7 +40,7 @@ class TekDSA8300(SamplingScope):
         "ACQuire:STOPAfter:CONDition": Stored("until", "ACQW", word("ACQWfms", "AVGComp")),
         "ACQuire:STOPAfter:COUNt": Stored("count", 1, _bent(1, 10**6)),
         "TRIGger:SOUrce": Stored("trigger", "EXTD", word("TDR", "INTClk", "EXTDirect")),
-        "DATa:SOUrce": Stored("source", 1, _channel),
+        "DATa:SOUrce": Stored("source", "CH1", word(*(f"CH{n}" for n in _CHANNELS))),
         "DATa:STARt": Stored("first", 1, _bent(1, 16000)),
         "DATa:STOP": Stored("last", 500, _bent(1, 16000)),
         "DATa:ENCdg": Stored("encoding", "ASCI", word("ASCIi", "RIBinary", "SRIBinary")),
@@ -110,7 +103,7 @@ class TekDSA8300(SamplingScope):
         if state["stop"] == "COND":
             self._done_at_s = self.world.now_s() + state["points"] * scans / POINTS_A_SECOND
         averages = min(scans, state["averages"]) if state["mode"] == "AVER" else 1
-        window_s, channel = 10 * state["scale"], state["source"]
+        window_s, channel = 10 * state["scale"], self._source
         timebase_s = state["position"] - window_s * state["reference"] / 100, window_s
         if state[f"shown {channel}"]:  # only the one that will be fetched is worked out
             screen_v = 10 * state[f"scale {channel}"], state[f"offset {channel}"]
@@ -120,10 +113,14 @@ class TekDSA8300(SamplingScope):
     def is_running(self, _: str) -> bool:
         return self.world.now_s() < self._done_at_s
 
+    @property
+    def _source(self) -> int:
+        return int(self.state["source"][2])
+
     def _record(self) -> Record:
-        if self.state["source"] not in self.records:
+        if self._source not in self.records:
             raise ScpiError(-230, "Data corrupt or stale")
-        return self.records[self.state["source"]]
+        return self.records[self._source]
 
     @command("WFMOutpre:XZEro?")
     def x_zero(self, _: str) -> float:
@@ -147,7 +144,7 @@ class TekDSA8300(SamplingScope):
 
     @command("WFMOutpre:YUNit?")
     def y_unit(self, _: str) -> str:
-        return {"V": '"V"', "R": '"rho"', "O": '"ohm"'}[self.state[f"unit {self.state['source']}"]]
+        return {"V": '"V"', "R": '"rho"', "O": '"ohm"'}[self.state[f"unit {self._source}"]]
 
     @command("CURVe?")
     def curve(self, _: str) -> str | bytes:

@@ -65,6 +65,23 @@ def test_either_correction_removes_a_mismatch_exactly(correction):
     assert found.eps.value == pytest.approx(nylon.permittivity(found.frequency_hz), rel=1e-6)
 
 
+@pytest.mark.parametrize("correction", ["displaced-short", "standard"])
+@pytest.mark.parametrize("name", ["teflon", "ferrite"])
+def test_the_walls_loss_is_removed(correction, name):
+    medium, thickness = coax.MEDIA[name], Measured.real(0.005, 0, "thickness")
+    traces = waveforms(ideal_bench(mismatch=0.05, conductivity_s_m=1e7), medium, 0.005)
+
+    def bias(conductivity):
+        """A mean, since the lossy line's mismatch to its load leaves a ripple."""
+        reduced = from_waveforms(
+            traces, thickness, Correction(correction), conductivity_s_m=conductivity
+        )
+        found = invert(reduced.scattering, non_magnetic=name == "teflon")
+        return abs(np.mean((found.eps - medium.permittivity(found.frequency_hz)).value[10:]))
+
+    assert bias(1e7) < bias(np.inf) / 10
+
+
 def test_the_reports_ripple_and_what_averaging_leaves_of_it():
     line = bench()
     single = [ripple_percent(solve(waveforms(line))) for _ in range(15)]
@@ -188,4 +205,13 @@ def test_clipping_is_told_from_a_clean_flat_top(source):
     assert not clipped(noisy)
     assert not clipped(clean)
     assert not clipped(clean.with_values(clean.values.round(6)))
-    assert not clipped(noisy.with_values(noisy.values.round(4)))
+    for code_v in np.geomspace(1e-5, 3e-3, 30):
+        assert not clipped(noisy.with_values(np.round(noisy.values / code_v) * code_v))
+    short_window = noisy.values[:200]
+    assert clipped(noisy.with_values(np.minimum(short_window, 0.1)))
+
+
+def test_rounding_counts_as_noise_when_averaging_has_left_no_other():
+    clean = waveforms(ideal_bench())["short"]
+    rounded = clean.with_values(clean.values.round(4))
+    assert rounded.noise == pytest.approx(1e-4 / np.sqrt(12), rel=0.01)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchctl.analysis.common import Complexes, DataError, Finding, Flags, Floats
-from benchctl.analysis.materials.line import propagation, slab, wavenumber
+from benchctl.analysis.materials.line import as_if_lossless, propagation, slab, wavenumber
 from benchctl.analysis.materials.material import Material
 from benchctl.analysis.materials.measured import Measured
 
@@ -29,12 +29,15 @@ class Scattering:
     """Where the source is too weak to measure with."""
     cutoff_hz: float = 0.0
     findings: tuple[Finding, ...] = ()
+    walls: Complexes | float = 1.0
+    """A coaxial line's `wall_factor`."""
 
     @property
     def d_m(self) -> float:
         return float(self.thickness_m.value.real)
 
     def model(self, eps: Any, mu: Any, stretch: float = 1.0) -> Complexes:
+        eps, mu = as_if_lossless(eps, mu, self.walls)
         return np.array(slab(self.frequency_hz, eps, mu, self.d_m * stretch, self.cutoff_hz))
 
 
@@ -62,7 +65,8 @@ def invert(data: Scattering, non_magnetic: bool = False) -> Material:
         doubt += _check_non_magnetic(data, eps.value, usable & solved)
     else:
         mu_value = (1 + face) / (1 - face) * gamma / propagation(data.frequency_hz, data.cutoff_hz)
-        eps, mu = _with_errors(data, eps_mu / mu_value, mu_value)
+        mu_value = mu_value * np.sqrt(data.walls)
+        eps, mu = _with_errors(data, eps_mu / mu_value, mu_value + 1 - data.walls)
         solved = np.isfinite(eps.value) & np.isfinite(eps.u)
     spread = np.maximum(eps.u / np.abs(eps.value), mu.u / np.abs(mu.value))
     noisy = ~(spread <= WORST_RELATIVE_U)

@@ -56,6 +56,11 @@ def propagation(frequency_hz: Floats, cutoff_hz: float, eps_mu: Any = 1.0) -> Co
     return np.asarray(1j * np.sqrt(squared + 0j))
 
 
+def as_if_lossless(eps: Any, mu: Any, walls: Any) -> tuple[Any, Any]:
+    """The ε and μ that scatter in a perfect coaxial line as these do with a `wall_factor`."""
+    return eps * np.sqrt(walls), (mu + walls - 1) / np.sqrt(walls)
+
+
 def slab(
     frequency_hz: Floats, eps: Any, mu: Any, thickness_m: float, cutoff_hz: float = 0.0
 ) -> tuple[Complexes, Complexes]:

@@ -1,5 +1,6 @@
 """From reflection and transmission waveforms to S-parameters, corrected for the line's mismatch."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from benchctl.analysis.common import DataError, Finding, Flags
 from benchctl.analysis.materials.inversion import Scattering
-from benchctl.analysis.materials.line import propagation, slab
+from benchctl.analysis.materials.line import LINES, Coax, as_if_lossless, propagation, slab
 from benchctl.analysis.materials.material import require_band
 from benchctl.analysis.materials.measured import Measured
 from benchctl.analysis.materials.windows import (
@@ -58,6 +59,8 @@ def from_waveforms(
     thickness_m: Measured,
     correction: Correction,
     top_hz: float = BAND_HZ[1],
+    line: Coax = LINES["14mm"],
+    conductivity_s_m: float = math.inf,
 ) -> Reduced:
     require_one_time_base(traces)
     reflection, transmission = open_window(traces, REFLECTION), open_window(traces, TRANSMISSION)
@@ -74,17 +77,17 @@ def from_waveforms(
     short, through = reflection.spectrum("short"), transmission.spectrum("through")
     s11 = -reflection.spectrum("sample_reflection") / short
     s21 = transmission.spectrum("sample_transmission", background) / through
-    s21 = s21 * (-propagation(frequency_hz, 0) * thickness_m).exp()
+    walls = line.wall_factor(frequency_hz, conductivity_s_m)
+    s21 = s21 * (-propagation(frequency_hz, 0, walls) * thickness_m).exp()
     weak = too_weak(short) | too_weak(through)
-    rho = mismatch(reflection, correction)
+    rho = mismatch(reflection, correction, walls=walls)
     s11 = s11 / (1 + rho * (1 + s11))
     s21 = s21 * (1 - rho * s11)
     findings += _check_sample(s11[keep & ~weak], s21[keep & ~weak])
     findings += _check_settled(reflection, "sample_reflection", "")
     findings += _check_settled(transmission, "sample_transmission", background)
-    scattering = Scattering(
-        frequency_hz[keep], s11[keep], s21[keep], thickness_m, weak[keep], 0.0, tuple(findings)
-    )
+    scattering = Scattering(frequency_hz[keep], s11[keep], s21[keep], thickness_m, weak[keep])
+    scattering = replace(scattering, findings=tuple(findings), walls=walls[keep])
     return Reduced(scattering, reflection, transmission, rho[keep])
 
 
@@ -110,7 +113,8 @@ def mismatch(
         cure = "check the displacement, and that the short was moved back by just that much"
     else:
         measured = -reflection.spectrum("standard_reflection", gate=gate) / short
-        known, _ = slab(frequency_hz, correction.standard_eps, 1, correction.standard_thickness_m)
+        eps, mu = as_if_lossless(correction.standard_eps, 1, walls)
+        known, _ = slab(frequency_hz, eps, mu, correction.standard_thickness_m)
         rho, seen = (measured - known) / (known * (1 + measured)), np.abs(known)
         cure = "check that the standard was in the holder, and its thickness and ε"
     # Where the two waveforms cannot be told apart, ρ would be only noise.

@@ -138,7 +138,8 @@ def clipped(trace: Trace) -> bool:
     for extreme in (values.max(), values.min()):
         at = values == extreme
         rest = np.diff(values[~at])
-        lively = len(rest) > 8 and np.mean(rest[1:] * rest[:-1] < 0) > 0.5
+        # Noise under one code would leave flat stretches anywhere.
+        lively = len(rest) > 8 and np.mean(rest[1:] * rest[:-1] < 0) > 0.25 > np.mean(rest == 0)
         noisy = lively and np.median(np.abs(rest)) > 1e-6 * np.ptp(values)
         if noisy and np.any(np.convolve(at, np.ones(4), mode="valid") == 4):
             return True

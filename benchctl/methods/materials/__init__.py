@@ -1,8 +1,10 @@
 """`benchctl reduce materials`"""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -71,9 +73,21 @@ def from_run(run: Run, **options: Any) -> Outcome:
         "thicknesses_m": inputs.recorded_sizes_m(run)[: len(whole)],
         "u_thickness_m": run.settings["u_thickness"],
         "non_magnetic": run.settings["non_magnetic"],
+        "conductivity": run.settings["conductivity"],
         "line": inputs.coax(run.settings["line"]),
     }
-    return _reduce(whole, **recorded | options)
+    outcome = _reduce(whole, **recorded | options)
+    # A Touchstone file is easily taken elsewhere, and its origin forgotten.
+    marked = {
+        name: partial(_marked_as_simulated, lines)
+        for name, lines in outcome.exports.items()
+        if run.simulated and name.endswith(".s2p")
+    }
+    return replace(outcome, exports={**outcome.exports, **marked})
+
+
+def _marked_as_simulated(lines: Callable[[], Iterable[str]]) -> list[str]:
+    return ["! SIMULATED\n", *lines()]
 
 
 def _reduce(
@@ -89,7 +103,7 @@ def _reduce(
     u_s: float | None = None,
     inner_gap_m: float = 0.0,
     outer_gap_m: float = 0.0,
-    **correction: Any,
+    **for_waveforms: Any,
 ) -> Outcome:
     if not thicknesses_m:
         raise InputError("--thickness is needed: the sample's thickness, as in 0.25in")
@@ -100,7 +114,7 @@ def _reduce(
         )
     swept = [isinstance(each, Network) for each in sources]
     placing = bool(guide or offset1_m or offset2_m or u_s)
-    inputs.require_fitting_options(swept, bool(correction), placing)
+    inputs.require_fitting_options(swept, bool(for_waveforms), placing)
     if not all(swept) or inner_gap_m or outer_gap_m:
         line = line or LINES["14mm"]
     samples = []
@@ -112,7 +126,10 @@ def _reduce(
             stated = replace(source, u_s=np.full(source.s.shape, u_s)) if u_s else source
             samples.append(_swept(stated, thickness, offsets_m, guide))
         else:
-            samples.append(_sampled(source, thickness, (band_hz or BAND_HZ)[1], correction))
+            top_hz = (band_hz or BAND_HZ)[1]
+            samples.append(
+                _sampled(source, thickness, top_hz, line or LINES["14mm"], **for_waveforms)
+            )
     materials = [invert(each.scattering, non_magnetic) for each in samples]
     if band_hz:
         materials = [each.only(require_band(each.frequency_hz, band_hz)) for each in materials]
@@ -158,11 +175,18 @@ def _swept(
 
 
 def _sampled(
-    traces: Mapping[str, Trace], thickness: Measured, top_hz: float, options: Mapping[str, Any]
+    traces: Mapping[str, Trace],
+    thickness: Measured,
+    top_hz: float,
+    line: Coax,
+    conductivity: float = math.inf,
+    **options: Any,
 ) -> Sample:
     correction = inputs.choose_correction(traces, **options)
-    reduced = from_waveforms(traces, thickness, correction, top_hz)
+    reduced = from_waveforms(traces, thickness, correction, top_hz, line, conductivity)
     note = f"The line's mismatch is {inputs.correction_text(correction)}."
+    if conductivity < math.inf:
+        note += f" The loss of walls of {conductivity:.3g} S/m is removed."
     if reduced.drift_s is not None:
         note += f" Up to {reduced.drift_s * 1e12:.2f} ps of timing drift was removed."
     return Sample(reduced.scattering, note, reduced, correction.kind)
@@ -200,6 +224,11 @@ METHOD = Method(
             "radial air gap at the outer conductor; in a guide, its height less the sample's",
             inputs.length_or_zero,
             "outer_gap_m",
+        ),
+        Option(
+            "conductivity",
+            "for waveforms: the line's, in S/m, to remove its loss",
+            inputs.conductivity,
         ),
         *inputs.SHARED_OPTIONS,
     ),

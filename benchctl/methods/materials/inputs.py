@@ -1,5 +1,6 @@
 """Waveforms from a folder or a run, and the options that `materials` and `long-sample` share."""
 
+import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
@@ -38,6 +39,14 @@ def permittivity(text: str) -> float:
     if (eps := parse_number(text)) < 1:
         raise InputError("ε′ cannot be below 1")
     return eps
+
+
+def conductivity(text: str) -> float:
+    cleaned = text.lower().removesuffix("s/m").strip()
+    value = math.inf if cleaned == "inf" else parse_number(cleaned)
+    if value < 1e5:
+        raise InputError("that is no metal's conductivity in S/m; copper's is 5.8e7")
+    return value
 
 
 def correction_kind(text: str) -> str:
@@ -85,7 +94,7 @@ def require_fitting_options(swept: Sequence[bool], correcting: bool, placing: bo
     """`swept` tells of each input whether it is an analyser's."""
     if all(swept) and correcting:
         raise InputError(
-            "the corrections and echoes are for waveforms; an analyser makes its own corrections"
+            "one of these options is only for waveforms; an analyser makes its own corrections"
         )
     if not all(swept) and placing:
         raise InputError(
