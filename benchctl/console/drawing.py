@@ -115,7 +115,7 @@ def _caption(role: Role[Any], state: str | None, pending: bool) -> str:
 def _cell(role: Role[Any], state: str | None, caption: str, width: float, asked: bool) -> str:
     outline = f'x="{3 - width / 2:.0f}" y="-54" width="{width - 6:.0f}" height="{_ROW_HEIGHT - 8}"'
     names = textwrap.wrap(role.label.removeprefix("the "), int(width / 9), break_long_words=False)
-    size = min(25, 1.5 * (width - 8) / max(len(caption), 1))
+    size = min(25, 1.4 * (width - 10) / max(len(caption), 1))
     lines = [f'<text class="state" y="60" font-size="{size:.0f}">{escape(caption)}</text>']
     top = 82 if caption else 56
     lines += [f'<text y="{top + 18 * n}">{escape(name)}</text>' for n, name in enumerate(names[:2])]

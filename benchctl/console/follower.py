@@ -7,24 +7,25 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from benchctl.analysis.common import Floats
 from benchctl.analysis.stability.thinning import thin
+from benchctl.quantities import format_quantity
 from benchctl.report.figures import render_svg
-from benchctl.report.outcome import Outcome, Plot
+from benchctl.report.outcome import Outcome, Plot, Table
 from benchctl.runs.results import run_outcome
 from benchctl.runs.run import Run
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 T = TypeVar("T")
-_REST_FOR_WORK = 8  # so that watching a run takes little of the processor from it
+_REST_FOR_WORK = 5  # so that watching a run takes little of the processor from it
 _MOST_PLOTS = 4
 _MOST_POINTS = 1500
+_ROWS_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -90,9 +91,9 @@ class Follower:
         # A recording's first plot is its trace, which the page has already.
         return illustrated(run_outcome(run), slice(-1, None) if run.last_sample() else slice(1))
 
-    def _readings(self, run: Run) -> Picture | None:
-        plot = self._recording_plot(run) if run.last_sample() else _readings_plot(run)
-        return picture(plot, run.simulated) if plot else None
+    def _readings(self, run: Run) -> Picture | Table | None:
+        shown = self._recording_plot(run) if run.last_sample() else _latest_readings(run)
+        return picture(shown, run.simulated) if isinstance(shown, Plot) else shown
 
     def _recording_plot(self, run: Run) -> Plot:
         last_slot = int(self._samples[-1, 0]) if len(self._samples) else -1
@@ -106,8 +107,8 @@ class Follower:
         return _plot("The recording", *thin(elapsed_s / scale_s, values, _MOST_POINTS), labels)
 
 
-def _readings_plot(run: Run) -> Plot | None:
-    """The latest waveform or sweep; failing that, the last column against the reading's number."""
+def _latest_readings(run: Run) -> Plot | Table | None:
+    """The latest waveform; else the last column, if that is what is measured; else a table."""
     readings, columns = run.readings(), run.header["columns"]
     if not readings:
         return None
@@ -115,21 +116,34 @@ def _readings_plot(run: Run) -> Plot | None:
     if len(keys := [key for key in columns if key in arrays]) >= 2:
         x, y = thin(arrays[keys[0]], arrays[keys[1]], _MOST_POINTS)
         return _plot(f"Latest: {readings[-1].step}", x, y, (columns[keys[0]], columns[keys[1]]))
-    for key in reversed(columns):
-        if any(isinstance(reading.values.get(key), float) for reading in readings):
-            values = np.array([reading.values.get(key) for reading in readings], float)
-            numbers = np.arange(1.0, len(values) + 1)
-            return _plot("The readings", numbers, values, ("Reading", columns[key]), counted=True)
-    return None
+    last = list(columns)[-1]
+    values = [reading.values.get(last) for reading in readings]
+    if all(isinstance(each, float) for each in values) and 2 * len(set(values)) > len(values):
+        numbers, labels = np.arange(1.0, len(values) + 1), ("Reading", columns[last])
+        return _plot("The readings", numbers, np.array(values), labels, counted=True)
+    latest = [reading.values for reading in reversed(readings[-_ROWS_SHOWN:])]
+    keys = [key for key in columns if any(each.get(key) is not None for each in latest)]
+    rows = [[_cell(key, each.get(key)) for key in keys] for each in latest]
+    header = [columns[key].replace("(Hz)", "").strip() for key in keys]
+    return Table("The latest readings", header, rows) if keys else None
+
+
+def _cell(key: str, value: object) -> str:
+    if isinstance(value, float):
+        return format_quantity(value, "Hz", 8) if key.endswith("_hz") else f"{value:.5g}"
+    return "" if value is None else str(value)
 
 
 def _plot(title: str, x: Floats, y: Floats, labels: tuple[str, str], counted: bool = False) -> Plot:
-    def draw(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         axes = figure.subplots()
         axes.plot(x, y, ".-", lw=0.7, ms=9 if counted else 1)
         axes.set_xlabel(labels[0], size=11)
         axes.set_ylabel(labels[1], size=11)
         axes.tick_params(labelsize=11)
+        if labels[0].endswith(("(s)", "(Hz)")):
+            axes.locator_params(axis="x", nbins=5)
+            axes.xaxis.set_major_formatter(EngFormatter())
         if counted:
             axes.locator_params(axis="x", integer=True, min_n_ticks=1)
 

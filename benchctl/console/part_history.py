@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 from benchctl import plugins
 from benchctl.analysis.common import Finding
@@ -16,9 +19,6 @@ from benchctl.report.outcome import Outcome, Plot, Table, plus_minus
 from benchctl.runs.history import Entry
 from benchctl.runs.results import run_outcome
 from benchctl.runs.run import Run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,7 @@ def _keys(procedure: str) -> Sequence[str]:
     return plugins.load("method", procedure).keys if procedure in plugins.names("method") else ()
 
 
-def _draw(points: Sequence[_Point], figure: "Figure") -> None:
-    from matplotlib import rc_context
-
+def _draw(points: Sequence[_Point], figure: Figure) -> None:
     axes = figure.subplots()
     for series, marker in zip(dict.fromkeys(p.series for p in points), cycle("osD^v")):
         own = [point for point in points if point.series == series]

@@ -12,8 +12,9 @@ from benchctl.console.needle import Needle
 from benchctl.console.operator import PageOperator
 
 _ARMING_S = 0.3  # a bouncing foot switch must not answer a prompt that nobody has seen
-_LINGER_S = 0.6  # between two prompts the card holds still
+_LINGER_S = 0.6  # between two prompts the card fades, and holds still
 _MEASURING, _ENDING = "Measuring…", "Writing the report…"
+_SPARKLINE = re.compile(r"\s*[▁-█][▁-█\s]*")
 _LONG_TEXT = 130
 _CLICKS = (-1000, -100, -10, -1, 1, 10, 100, 1000)
 
@@ -22,8 +23,10 @@ def is_pause(prompt: Prompt | None) -> bool:
     return prompt is not None and any(action.verb == "go-on" for action in prompt.actions)
 
 
-def sentences(text: str) -> list[str]:
-    return re.split(r"(?<=[.?]) (?=[A-Z])", text)
+def _sentences(text: str) -> list[str]:
+    """Each gets a line of its own. No line may break between a number and its unit."""
+    unbroken = re.sub(r"(?<=[0-9]) (?=±|[pnumkMG]?(V|W|Hz|m|s|Ω|dBm?)\b)|(?<=±) ", "\xa0", text)
+    return re.split(r"(?<=[.?]) (?=[A-Z])", unbroken)
 
 
 class PromptCard:
@@ -33,20 +36,23 @@ class PromptCard:
         self._line: ui.label | None = None
         self._keys: list[ui.button] = []
         self._drawn_s, self._seen_s = 0.0, -_LINGER_S
-        self._region = Region(self._draw, "card prompt")
+        with box("card prompt") as self._card:
+            self._region = Region(self._draw)
 
     def refresh(self) -> None:
         operator, now_s = self._operator, time.monotonic()
         prompt = operator.prompt
-        if prompt:
-            self._seen_s = now_s
-        elif now_s - self._seen_s < _LINGER_S:
+        self._seen_s = now_s if prompt else self._seen_s
+        is_past = prompt is None and now_s - self._seen_s < _LINGER_S
+        self._card.classes(replace="card prompt" + " past" * is_past)
+        if is_past:
             return
         self._region.show(prompt or (_ENDING if operator.has_ended else _MEASURING))
         if self._needle:
             self._needle.show(operator.reading())
         if self._line:
-            self._line.text = operator.panel_text if prompt else operator.latest_progress.trace
+            trace = _SPARKLINE.sub(" · ", operator.latest_progress.trace)  # the page has a plot
+            self._line.text = operator.panel_text if prompt else trace
         if now_s - self._drawn_s >= _ARMING_S:
             for key in self._keys:
                 key.enable()
@@ -63,7 +69,7 @@ class PromptCard:
         is_long = len(prompt.text) > _LONG_TEXT / (2.4 if prompt.live else 1)
         with box("instruction" + " long" * is_long) as words:
             words.props(f"data-prompt={prompt.id} data-kind={prompt.kind} aria-live=polite")
-            for sentence in sentences(prompt.text):
+            for sentence in _sentences(prompt.text):
                 ui.label(sentence)
         if prompt.gauge and prompt.live:
             self._needle = Needle(prompt.gauge)

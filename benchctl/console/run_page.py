@@ -28,10 +28,17 @@ from benchctl.console.frame import (
     title_of,
 )
 from benchctl.console.guided_view import GuidedView
-from benchctl.console.result_view import show_picture, show_sections, show_summary, show_warnings
+from benchctl.console.result_view import (
+    show_picture,
+    show_sections,
+    show_summary,
+    show_table,
+    show_warnings,
+)
 from benchctl.console.station import Job, Station, complaint
 from benchctl.errors import BenchctlError
 from benchctl.quantities import format_quantity
+from benchctl.report.outcome import Table
 from benchctl.runs.run import Run, utc_text
 
 T = TypeVar("T")
@@ -64,7 +71,7 @@ class RunPage:
         self._mode: Job | str = run.status
         """The job that this page guides; failing that, the record's status."""
         self._activity: tuple[str, ...] = ()
-        self._picture: Picture | None = None
+        self._readings: Picture | Table | None = None
         self._result: Result | None = None
         self._refreshers: list[Callable[[], None]] = []
         part = run.settings["part"]
@@ -121,7 +128,7 @@ class RunPage:
         if self._mode == "running":
             self._activity = await threads.io_bound(_activity, run)
         if run.status == "running" or not self._final_result():
-            self._picture = await threads.io_bound(self._follower.readings, run)
+            self._readings = await threads.io_bound(self._follower.readings, run)
 
     async def _reduce(self) -> None:
         self._result = await threads.io_bound(self._follower.result, self._run)
@@ -152,10 +159,17 @@ class RunPage:
             self._ended(mode)
 
     def _so_far(self, left: ui.element, right: ui.element) -> None:
-        with left:
-            self._region(show_picture, lambda: self._picture)
+        # A recording needs no prompts, so its trace can have the wide column.
+        is_recording = "value" in self._run.header["columns"]
         with right:
             self._region(_show_so_far, lambda: self._result)
+        with left if is_recording else right:
+            self._region(_show_readings, lambda: self._readings)
+        with right if is_recording else left:
+            self._region(show_picture, self._first_picture)
+
+    def _first_picture(self) -> Picture | None:
+        return next(iter(self._result.pictures), None) if self._result else None
 
     def _ended(self, status: str) -> None:
         with box("card outcome"):
@@ -172,7 +186,7 @@ class RunPage:
                         "Resume", lambda: follow_launch(resume, key, problem), "main"
                     )
                 self._region(self._links, self._final_result)
-        self._region(show_picture, lambda: None if self._final_result() else self._picture)
+        self._region(_show_readings, lambda: None if self._final_result() else self._readings)
         self._region(show_sections, self._final_result)
 
     def _links(self, result: Result | None) -> None:
@@ -223,8 +237,13 @@ def _show_so_far(result: Result | None) -> None:
         )
         ui.label(headline).classes("hint" if headline.startswith("No result") else "headline")
         show_warnings(result.outcome)
-    for picture in result.pictures[:1]:
-        show_picture(picture)
+
+
+def _show_readings(readings: Picture | Table | None) -> None:
+    if isinstance(readings, Table):
+        show_table(readings)
+    else:
+        show_picture(readings)
 
 
 def _show_final(result: Result | None) -> None:

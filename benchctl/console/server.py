@@ -1,7 +1,9 @@
 """Serves the pages until a signal comes, and ends every run safely before it goes."""
 
+import gc
 import os
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -77,6 +79,9 @@ def serving(
         timeout_graceful_shutdown=2,
     )
     server = uvicorn.Server(config)
+    # A run's samples are timed in this process. Keep the pages from holding its thread up.
+    sys.setswitchinterval(0.001)
+    gc.freeze()
     # Off the main thread uvicorn leaves the signals alone, so the runs hear of them first.
     thread = threading.Thread(target=server.run, args=([listener],), name="server", daemon=True)
     thread.start()
