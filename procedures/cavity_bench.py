@@ -54,6 +54,8 @@ class CavityBench(GuidedProcedure):
         "attenuator_db": "Precision attenuator (dB)",
     }
 
+    PATIENCE_S = 60.0  # each fresh try begins by zeroing the power monitor
+
     guide = settings.text("Guide", "WR90", "WR430 to WR10, or as in 22.86mmx10.16mm")
     length = settings.quantity("Length", "m", 15.5 * INCH_M, 0.001, 30, "the sample's")
     iris = settings.text(

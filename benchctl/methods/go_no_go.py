@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from benchctl.analysis.cavity.limits import Limit, worst
 from benchctl.analysis.common import DataError, Finding
 from benchctl.analysis.waveguide import Guide, parse_guide
-from benchctl.formats.writing import csv_lines
+from benchctl.methods.cavity_loss.outcome import csv_export
 from benchctl.methods.cavity_loss.store import LimitPiece
 from benchctl.methods.spec import Method
 from benchctl.report.outcome import Outcome, Plot, Table, plus_minus
@@ -84,9 +84,7 @@ def from_run(run: Run) -> Outcome:
         warnings=_warnings(parts, limit),
         sections=sections,
         passed=not failed,
-        exports={
-            "parts.csv": lambda: csv_lines(_COLUMNS, ([p[c] for c in _COLUMNS] for p in parts))
-        },
+        exports={"parts.csv": partial(csv_export, _COLUMNS, parts, run.simulated)},
     )
 
 

@@ -36,6 +36,7 @@ def test_the_default_run(cli):
     assert max(abs(error(each)) for each in points) < 0.02
     assert all(covered(each, method="substitution_") for each in points)
     assert done.json["effective_conductivity_s_m"] == pytest.approx(1.5e7, rel=0.03)
+    assert cli("reduce", "cavity-loss", "run/loss.csv").out.startswith("SIMULATED")
     again = cli("reduce", "cavity-loss", "run", "--length", "1m", "--json")
     assert [each["loss_db"] for each in again.json["points"]] == [p["loss_db"] for p in points]
     assert "length-mismatch" in again.warnings

@@ -60,7 +60,8 @@ def from_files(
     sample = Sample(guide, length_m, conductivity_s_m)
     result = survey([estimate(each, vswr) for each in seen], sample)
     plots = [Plot("Trace", partial(draw_traces, traces, seen))] if traces else []
-    return describe(result, list(dict.fromkeys(findings)), plots, stored.label if stored else None)
+    label = stored.label if stored else None
+    return describe(result, list(dict.fromkeys(findings)), plots, label, reader.simulated)
 
 
 def from_run(
@@ -92,7 +93,8 @@ def from_run(
     )
     result = survey([estimate(each, vswr or settings["vswr"]) for each in seen], sample)
     plots = [Plot("Peaks", partial(draw_profiles, shapes), height_in=4)] if shapes else []
-    outcome = describe(result, findings, plots, stored.label if stored else "made in this run")
+    label = stored.label if stored else "made in this run"
+    outcome = describe(result, findings, plots, label, run.simulated)
     return replace(outcome, values={**outcome.values, "iris": recorded.iris})
 
 

@@ -20,6 +20,7 @@ def describe(
     findings: Sequence[Finding] = (),
     plots: Sequence[Plot] = (),
     calibration: str | None = None,
+    simulated: bool = False,
 ) -> Outcome:
     sample = survey.sample
     points = [
@@ -46,8 +47,15 @@ def describe(
         details=_details(survey, middle, calibration),
         warnings=[*findings, *survey.findings],
         sections=[*sections, *plots, *_budget_tables(middle)],
-        exports={"loss.csv": lambda: csv_lines(columns, ([p[c] for c in columns] for p in points))},
+        exports={"loss.csv": partial(csv_export, columns, points, simulated)},
     )
+
+
+def csv_export(
+    columns: Sequence[str], rows: Sequence[dict[str, Any]], simulated: bool
+) -> list[str]:
+    cells = ([row[column] for column in columns] for row in rows)
+    return [*["# SIMULATED\n"] * simulated, *csv_lines(columns, cells)]
 
 
 def _middle(survey: Survey) -> Point:

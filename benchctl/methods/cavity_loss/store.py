@@ -12,6 +12,7 @@ from benchctl.analysis.cavity.calibration import IrisCurve
 from benchctl.analysis.cavity.estimate import Accuracy
 from benchctl.analysis.waveguide import Guide, parse_guide
 from benchctl.errors import InputError, StorageError, unknown
+from benchctl.formats.text import read_text
 from benchctl.formats.writing import make_folder, write_atomically
 from benchctl.runs.run import Run, utc_text
 
@@ -127,9 +128,7 @@ class Stored(BaseModel):
     @classmethod
     def _read(cls, path: Path) -> Self:
         try:
-            return cls.model_validate_json(path.read_text(encoding="utf-8-sig", errors="replace"))
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}") from error
+            return cls.model_validate_json(read_text(path))
         except ValidationError as error:
             first = error.errors()[0]
             where = "".join(f"{part}: " for part in first["loc"][:1])
