@@ -71,7 +71,7 @@ def above_zero(times_s: Floats, levels_db: Floats, at_zero: Flags) -> Floats:
 def zero_shifts(levels_db: Floats, at_zero: Flags) -> Floats:
     """For each step, how far the zero moved across it."""
     zeros_before = np.cumsum(at_zero)[~at_zero]
-    return np.diff(levels_db[at_zero])[zeros_before - 1]
+    return np.asarray(np.diff(levels_db[at_zero])[zeros_before - 1])
 
 
 def assess(steps: Sequence[Step]) -> Linearity:

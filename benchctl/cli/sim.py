@@ -51,7 +51,7 @@ def main(words: list[str]) -> int:
             name: spec.entry.address
             for name, spec in served.instruments.items()
             if spec.entry.address
-        }
+        } | served.layout.prologix
         if args.json:
             facts = {"bench_file": str(args.write), "control_port": port, "instruments": addresses}
             print(json.dumps({**facts, "warnings": []}), flush=True)

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from benchctl.errors import InputError, InstrumentError, StorageError
 
 RUN_LOCK = ".lock"
+_held_here: set[Path] = set()
 
 
 def _lock(path: Path) -> FileLock:
@@ -21,6 +22,8 @@ def _lock(path: Path) -> FileLock:
 
 def is_live(folder: Path) -> bool:
     """Whether some process is recording into the folder now."""
+    if folder.resolve() in _held_here:
+        return True
     if not (folder / RUN_LOCK).exists():
         return False
     try:
@@ -40,6 +43,8 @@ def hold_run(folder: Path, holding: ExitStack) -> None:
         raise InputError(f"{folder} is being recorded by another process") from None
     except OSError as error:
         raise StorageError(f"cannot write in {folder}: {error.strerror}") from error
+    _held_here.add(folder.resolve())
+    holding.callback(_held_here.discard, folder.resolve())
 
 
 def hold_bench(resources: Iterable[str], folder: Path, holding: ExitStack) -> None:

@@ -82,11 +82,9 @@ def _warnings(run: Run) -> Iterator[Finding]:
     if run.status == "running":
         yield Finding("incomplete", "The run is still going; this is what is in so far.")
     elif run.status != "finished":
-        yield Finding(
-            "incomplete",
-            f"The run did not finish ({run.header['message'] or run.status}). "
-            "'benchctl resume' goes on with it.",
-        )
+        cause = run.header["message"].rstrip(".") or "it was cut off, and RF may still be on"
+        cure = "" if run.header.get("replayed") else " 'benchctl resume' goes on with it."
+        yield Finding("incomplete", f"The run did not finish: {cause}.{cure}")
     for undone in run.header["unsafe"]:
         yield Finding("not-made-safe", undone)
 

@@ -45,7 +45,7 @@ class Session:
 
     def obey(self, command: Answer | None) -> None:
         if self._should_stop():
-            raise Aborted("stopped by a signal or by the calling program")
+            raise Aborted("stopped on request")
         match command and command.command:
             case "abort" if command:
                 raise Aborted(command.text or "aborted by the operator")
