@@ -172,8 +172,7 @@ class SampleProcedure(ScopeProcedure):
         return {name: self._conditions(each, name) for each in loadings for name in each.waveforms}
 
     def _lender(self) -> Run:
-        simulated = self.request.bench_file.layout.simulator is not None
-        return find_lender(self.references, self.request.runs, self._wanted(), simulated)
+        return find_lender(self.references, self.request.runs, self._wanted(), self.is_simulated)
 
     def _reuse(self) -> str:
         lender = self._lender()

@@ -45,7 +45,7 @@ class Tdr(ScopeProcedure):
     def _connect(self) -> None:
         # A cable's static charge is enough to destroy a sampler.
         self.dialogue.instruct(
-            "Discharge the line, connect it to the TDR channel, and end it in a load or a short.",
+            "Discharge the line, connect it to the TDR channel, and end it in a matched load.",
             Action("scope", "connect"),
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from benchctl.bench.roles import Role
-from benchctl.bench.roles.tdr import Capture, Channel, Scan, Scope, switch_stimulus_off
+from benchctl.bench.roles.tdr import Channel, Scan, Scope, switch_stimulus_off
 from benchctl.errors import InputError, InstrumentError
 from benchctl.quantities import format_quantity
 from benchctl.runs import settings
@@ -50,22 +50,26 @@ class ScopeProcedure(GuidedProcedure):
             window = format_quantity(self.window, "s")
             raise InputError(f"setting points: a window of {window} needs at least {needed}")
 
+    @property
+    def is_simulated(self) -> bool:
+        return self.request.bench_file.layout.simulator is not None
+
     def scan(self, channel: Channel) -> Scan:
         usual = 2 ** round(math.log2(self.window / _REPORTS_STEP_S))
         points = self.points or min(max(usual, _FEWEST_POINTS), _MOST_POINTS)
         return Scan(channel, self.start, self.window, points, self.averages)
 
-    def take(self, name: str, scan: Scan, sample: int = 0, **about: Any) -> Capture:
+    def take(self, name: str, scan: Scan, sample: int = 0, **about: Any) -> None:
         """Acquire a waveform and store it. References have the sample number 0."""
         self.scope.stimulus_on()
-        capture = self.scope.acquire(scan, name)
+        while (capture := self.scope.acquire(scan, name)).simulated and not self.is_simulated:
+            self.tell("That waveform is SIMULATED, and this bench is real. It was not recorded.")
         for warning in capture.warnings:
             self.warn(warning.code, warning.message)
         self.store(
             {"waveform": name, "sample": sample, "unit": capture.unit, **about},
             {"time_s": capture.time_s, "values": capture.values},
         )
-        return capture
 
     def take_again(self, key: str, problem: Exception) -> None:
         """Set the steps under `key` aside, and after a few tries give up."""

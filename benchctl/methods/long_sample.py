@@ -28,7 +28,13 @@ from benchctl.errors import InputError
 from benchctl.formats.network import Network
 from benchctl.formats.reader import Reader
 from benchctl.methods.materials import inputs, plots
-from benchctl.methods.materials.outcome import as_csv, reliable_text, spot_table, unreliable_table
+from benchctl.methods.materials.outcome import (
+    as_csv,
+    marked,
+    reliable_text,
+    spot_table,
+    unreliable_table,
+)
 from benchctl.methods.spec import Method, Option, length
 from benchctl.quantities import parse_number
 from benchctl.report.outcome import Outcome, Plot, Table
@@ -63,10 +69,10 @@ def from_files(paths: list[Path], reader: Reader, **options: Any) -> Outcome:
         files = ", ".join(f"{name}.csv" for name in NEEDED)
         raise InputError(f"give one folder that holds {files}, or one analyser's file")
     if not paths[0].is_dir():
-        return _reduce(reader.network(paths[0]), **options)
+        return marked(_reduce(reader.network(paths[0]), **options), reader.simulated)
     traces = inputs.read_folder(paths[0], reader, REFLECTION)
     inputs.require_waveforms(traces, NEEDED, ".csv")
-    return _reduce(traces, **options)
+    return marked(_reduce(traces, **options), reader.simulated)
 
 
 def from_run(run: Run, **options: Any) -> Outcome:
@@ -78,7 +84,7 @@ def from_run(run: Run, **options: Any) -> Outcome:
         "line": inputs.coax(run.settings["line"]),
         "conductivity": run.settings["conductivity"],
     }
-    return _reduce(samples[0], **recorded | options)
+    return marked(_reduce(samples[0], **recorded | options), run.simulated)
 
 
 def _reduce(

@@ -14,7 +14,7 @@ from benchctl.analysis.traces import Trace
 from benchctl.errors import InputError
 from benchctl.formats.reader import Reader
 from benchctl.methods.materials.inputs import recorded_trace
-from benchctl.methods.materials.outcome import as_csv
+from benchctl.methods.materials.outcome import as_csv, marked
 from benchctl.methods.spec import Method, Option, duration
 from benchctl.quantities import parse_band, parse_number, parse_quantity
 from benchctl.report.outcome import Outcome, Plot, Table
@@ -36,14 +36,16 @@ def from_files(paths: list[Path], reader: Reader, unit: str = "", **options: Any
         message = "the file names no unit, so volts were assumed; if not, give --unit rho or ohm"
         warnings.append(Finding("unit-assumed", message))
     trace = Trace.from_samples(waveform.time_s, waveform.values)
-    return _reduce(trace, unit or waveform.unit or "V", warnings, **options)
+    outcome = _reduce(trace, unit or waveform.unit or "V", warnings, **options)
+    return marked(outcome, reader.simulated)
 
 
 def from_run(run: Run, unit: str = "", **options: Any) -> Outcome:
     if not (readings := run.readings()):
         raise DataError("no trace has been taken")
     trace, recorded = recorded_trace(run, readings[-1]), recorded_options(run.settings)
-    return _reduce(trace, unit or readings[-1].values["unit"], [], **recorded | options)
+    outcome = _reduce(trace, unit or readings[-1].values["unit"], [], **recorded | options)
+    return marked(outcome, run.simulated)
 
 
 def recorded_options(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -117,6 +119,13 @@ def _reduce(
         if abs(worst_db - limit_db) < 2 * loss.u_loss_db[worst]:
             message = "the verdict is within the noise: use more averages, or a narrower gate"
             warnings.append(Finding("marginal", message))
+        if not gate_s and found and found[-1].kind in ("open", "short"):
+            message = (
+                f"only what lies before the {found[-1].kind} at "
+                f"{found[-1].time_s * metres_a_second * 1e3:.0f} mm was judged. If that is not the line's "
+                "far end, the part is not connected or is broken"
+            )
+            warnings.append(Finding("line-ends", message))
     details = [
         f"Gate {loss.gate_s[0] * 1e9:.4g} to {loss.gate_s[1] * 1e9:.4g} ns, in which the "
         f"impedance runs from {lowest:.1f} to {highest:.1f} Ω.",

@@ -93,7 +93,8 @@ class HandScope(HandRole, plays=Scope):
         if waveform.unit is None:
             message = "A waveform's file names no unit, so volts were assumed."
             warnings.append(Finding("unit-assumed", message))
-        return Capture(waveform.time_s, waveform.values, waveform.unit or "V", tuple(warnings))
+        unit = waveform.unit or "V"
+        return Capture(waveform.time_s, waveform.values, unit, tuple(warnings), reader.simulated)
 
 
 class HandHolder(HandRole, plays=SampleHolder):

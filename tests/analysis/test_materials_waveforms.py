@@ -112,6 +112,19 @@ def test_drift_that_cannot_be_removed_is_warned_of():
     assert np.median(found.eps.value.real) > 2.03 * 1.04
 
 
+@pytest.mark.parametrize("behind_the_holder", [False, True])
+def test_a_later_feature_is_the_mark_only_if_every_waveform_shows_it(behind_the_holder):
+    late_s = {"sample_transmission": 2e-12, "short": -2e-12} if not behind_the_holder else {}
+    traces = cut(waveforms(bench(), averages=64, late_s=late_s), REFLECTION + TRANSMISSION)
+    for name, trace in traces.items():
+        if not (behind_the_holder and "short" in name):
+            from_mark_s = trace.time_s - 7e-9 - late_s.get(name, 0)
+            trace.values[:] += 0.05 * np.exp(-0.5 * (from_mark_s / 40e-12) ** 2)
+    assert (open_window(traces, REFLECTION).marker is None) == behind_the_holder
+    if not behind_the_holder:
+        assert np.median(solve(traces).eps.value.real) == pytest.approx(2.03, rel=0.002)
+
+
 def test_a_transmission_window_without_a_mark_follows_the_reflection():
     late_s = {"sample_transmission": 2e-12, "sample_reflection": 2e-12}
     found = solve(cut(waveforms(ideal_bench(), late_s=late_s), TRANSMISSION))

@@ -58,6 +58,7 @@ def test_a_good_connector_passes_with_a_short_behind_it(reduce):
     finished = reduce(step_trace(0.01, Holder(0.2, shorted=True), averages=64), "--limit", "26dB")
     assert finished.status == 0
     assert finished.json["worst_return_loss_db"] == pytest.approx(32, abs=0.5)
+    assert finished.warnings == {"line-ends"}  # a part that is shorted looks just the same
     end = finished.json["discontinuities"][-1]
     assert (end["kind"], end["distance_m"]) == ("short", pytest.approx(0.35, abs=0.002))
 

@@ -34,7 +34,9 @@ def test_the_default_materials_run(cli):
     assert (done.status, done.json["readings"], done.warnings) == (0, 7, set())
     assert done.json["ripple_percent"] <= 2
     assert is_teflon(done.json)
-    assert "SIMULATED" in Path("run/corrected.s2p").read_text("utf-8")
+    assert Path("run/materials.csv").read_text("utf-8").startswith("# SIMULATED\nfrequency_hz")
+    again = cli("reduce", "materials", "run/corrected.s2p", "--thickness", "0.25in", "--json")
+    assert again.json["simulated"]
     thinner = cli("reduce", "materials", "run", "--thickness", "0.2in", "--json").json
     assert np.median(thinner["eps_real"]) == pytest.approx(1 + 1.03 * 0.25 / 0.2, rel=0.02)
 
@@ -190,7 +192,7 @@ def test_references_that_do_not_fit_are_refused():
     assert "another scope" in str(quick(references=first, bench=scope_bench("54750A")).error)
 
 
-def test_a_killed_run_resumes_without_retaking_its_references(cli):
+def test_a_killed_run_resumes_without_retaking_its_references(cli, no_plots):
     words = "run", "materials", "--out", "run", "--set", "window=2.5ns", "--sim", "speed=150"
     with subprocess.Popen([sys.executable, "-m", "benchctl", *words]) as process:
         while not (is_run(Path("run")) and Run(Path("run")).count() >= 5):
@@ -218,7 +220,7 @@ def test_a_trainee_can_retake_and_pause():
     assert is_teflon(result)
 
 
-def test_a_real_bench_with_no_interface_takes_saved_files(tmp_path):
+def test_a_real_bench_with_no_interface_takes_saved_files(tmp_path, examples):
     scope = {"averages": 16, "window_s": 2.5e-9, "points": 256}
     traces = waveforms(bench(), **scope)
     old = save(
@@ -231,7 +233,7 @@ def test_a_real_bench_with_no_interface_takes_saved_files(tmp_path):
     slips = {
         "thickness": ["6.35", "6.35in"],
         "reflection_background.csv": ["", f'"{old / "clipped.csv"}"'],
-        "short.csv": [""],
+        "short.csv": ["", str(examples / "nylon/short.csv")],
         "displaced_short.csv": ["short.csv"],
     }
 
@@ -255,6 +257,7 @@ def test_a_real_bench_with_no_interface_takes_saved_files(tmp_path):
     heard = " ".join(each.problem + each.text for each in person.prompts)
     for query in ("needs a unit", "is unusual", "flat top", "there before", "taken as short"):
         assert query in heard
+    assert "is SIMULATED, and this bench is real" in person.told[0]
     assert person.told[-1] == "Switch the step or pulse off."
 
 

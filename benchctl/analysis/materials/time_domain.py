@@ -134,7 +134,7 @@ def mismatch(
 def timing_findings(reflection: Window, transmission: Window | None = None) -> list[Finding]:
     if not reflection.marker:
         message = (
-            "no fixed feature of the line precedes the short's echo, so timing drift and jitter "
+            "no fixed feature of the line shows in every waveform, so timing drift and jitter "
             "are neither removed nor counted (1 ps is 3.6° at 10 GHz). Start the window before "
             "the incident edge"
         )

@@ -16,16 +16,16 @@ WORST_MARKER_S = 0.5e-12
 @dataclass(frozen=True, eq=False)
 class Marker:
     reference: Trace
-    before: int
-    """It lies among this many first points."""
+    span: slice
+    """The points among which it lies."""
     sigma: float
     weight: Floats
     """The seconds of delay that one volt at each point stands for."""
 
     def delay_s(self, trace: Trace) -> float:
         """How much later the feature comes in `trace`."""
-        own, other = (_slope(each, self.sigma)[: self.before] for each in (trace, self.reference))
-        lag = int(np.argmax(np.correlate(own, other, mode="full"))) - (self.before - 1)
+        own, other = (_slope(each, self.sigma)[self.span] for each in (trace, self.reference))
+        lag = int(np.argmax(np.correlate(own, other, mode="full"))) - (len(other) - 1)
         delay_s = lag * trace.step_s
         for _ in range(40):
             left = trace.advanced(delay_s).values - self.reference.values
@@ -40,6 +40,12 @@ class Marker:
         shape, other = self._part(self.reference.values), self._part(aligned.values)
         growth = float(shape @ other / (shape @ shape))
         return growth - 1, float(np.std(other - growth * shape) * 2 / np.linalg.norm(shape))
+
+    def is_unchanged(self, aligned: Trace) -> bool:
+        """Within 1 %, which could pass for no more than a few tenths of a picosecond."""
+        shape = self._part(self.reference.values)
+        allowed = 0.01 * np.std(shape) + 2 * math.hypot(aligned.noise, self.reference.noise)
+        return bool(np.std(self._part(aligned.values) - shape) < allowed)
 
     def jitter_s(self, aligned: Sequence[Trace]) -> float:
         """The rms timing error of one point, from how the waveforms differ on the feature."""
@@ -60,22 +66,27 @@ class Marker:
         return np.asarray(part - part.mean())
 
 
-def find_marker(reference: Trace, before: int, width: int) -> Marker | None:
-    """The features in the first `before` points, if sharp enough. `width` is the source's."""
-    if before < max(8, 2 * width):
+def find_marker(reference: Trace, start: int, stop: int, width: int) -> Marker | None:
+    """The features between two points, if sharp enough. `width` is the source's."""
+    if min(stop, len(reference.values)) - start < max(8, 2 * width):
         return None
     sigma = max(0.7, width / 6)
-    slope = _slope(reference, sigma)[:before]
+    slope = _slope(reference, sigma)[start:stop]
     strong = np.abs(slope) > max(3 * reference.noise / sigma**1.5, 0.05 * np.max(np.abs(slope)))
     near = np.flatnonzero(np.convolve(strong, np.ones(width | 1), mode="same"))
     if len(near) < 4:
         return None
     weight = np.zeros(len(reference.values))
-    weight[near] = slope[near] - np.mean(slope[near])  # blind to a change of offset
+    weight[start + near] = slope[near] - np.mean(slope[near])  # blind to a change of offset
     gain = weight @ np.gradient(reference.values, reference.step_s)
     if not reference.noise * np.linalg.norm(weight) < WORST_MARKER_S * gain:
         return None
-    return Marker(reference, before, sigma, -weight / gain)
+    return Marker(reference, slice(start, stop), sigma, -weight / gain)
+
+
+def steepest_after(trace: Trace, start: int, width: int) -> int:
+    slope = np.abs(_slope(trace, max(0.7, width / 6))[start:])
+    return start + int(np.argmax(slope)) if len(slope) else start
 
 
 def _slope(trace: Trace, sigma: float) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchctl.analysis.common import DataError, Finding, Floats
 from benchctl.analysis.materials.measured import Measured
-from benchctl.analysis.materials.timing import Marker, find_marker
+from benchctl.analysis.materials.timing import Marker, find_marker, steepest_after
 from benchctl.analysis.traces import Edge, Trace, main_edge
 
 REFLECTION = (
@@ -99,16 +99,26 @@ def open_window(traces: Mapping[str, Trace], names: tuple[str, ...]) -> Window:
             f"{names[1]} does not differ from {names[0]}: no step or pulse arrives in the "
             "window. Check the source, the window's position and what was in the holder"
         )
+    unaligned, reach = Window(own, names[0], edge, None, {}), 4 * edge.width
     # Nothing in the holder can change what arrives before its own echo does.
-    marker = find_marker(background, edge.index - 4 * edge.width, edge.width)
-    if marker is None:
-        return Window(own, names[0], edge, None, {})
+    if marker := find_marker(background, 0, edge.index - reach, edge.width):
+        return _aligned_on(marker, unaligned)
+    # A later feature may lie behind the holder, or among the sample's echoes.
+    later = steepest_after(background, edge.index + 2 * reach, edge.width)
+    if marker := find_marker(background, later - reach, later + reach, edge.width):
+        window = _aligned_on(marker, unaligned)
+        if all(marker.is_unchanged(window.aligned(name)) for name in own):
+            return window
+    return unaligned
+
+
+def _aligned_on(marker: Marker, window: Window) -> Window:
     drifts_s = {
-        name: marker.delay_s(trace) + trace.start_s - background.start_s
-        for name, trace in own.items()
+        name: marker.delay_s(trace) + trace.start_s - marker.reference.start_s
+        for name, trace in window.traces.items()
     }
-    window = Window(own, names[0], edge, marker, drifts_s)
-    return replace(window, jitter_s=marker.jitter_s([window.aligned(name) for name in own]))
+    window = replace(window, marker=marker, drifts_s=drifts_s)
+    return replace(window, jitter_s=marker.jitter_s([window.aligned(name) for name in drifts_s]))
 
 
 def require_one_time_base(traces: Mapping[str, Trace], same_start: bool = False) -> None:

@@ -29,6 +29,8 @@ class Capture:
     unit: str = "V"
     """V, rho or ohm."""
     warnings: tuple[Finding, ...] = ()
+    simulated: bool = False
+    """Whether it came from a file that says so."""
 
 
 class Scope(Protocol):

@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +29,7 @@ from benchctl.errors import InputError
 from benchctl.formats.network import Network
 from benchctl.formats.reader import Reader
 from benchctl.methods.materials import inputs
-from benchctl.methods.materials.outcome import COLUMNS, Sample, describe
+from benchctl.methods.materials.outcome import COLUMNS, Sample, describe, marked
 from benchctl.methods.spec import Method, Option
 from benchctl.report.outcome import Outcome
 from benchctl.runs.run import Run
@@ -61,7 +60,7 @@ def from_files(paths: list[Path], reader: Reader, **options: Any) -> Outcome:
         if own or path == paths[-1]:
             inputs.require_waveforms(references | own, NEEDED, ".csv")
             sources.append(references | own)
-    return _reduce(sources, **options)
+    return marked(_reduce(sources, **options), reader.simulated)
 
 
 def from_run(run: Run, **options: Any) -> Outcome:
@@ -76,18 +75,7 @@ def from_run(run: Run, **options: Any) -> Outcome:
         "conductivity": run.settings["conductivity"],
         "line": inputs.coax(run.settings["line"]),
     }
-    outcome = _reduce(whole, **recorded | options)
-    # A Touchstone file is easily taken elsewhere, and its origin forgotten.
-    marked = {
-        name: partial(_marked_as_simulated, lines)
-        for name, lines in outcome.exports.items()
-        if run.simulated and name.endswith(".s2p")
-    }
-    return replace(outcome, exports={**outcome.exports, **marked})
-
-
-def _marked_as_simulated(lines: Callable[[], Iterable[str]]) -> list[str]:
-    return ["! SIMULATED\n", *lines()]
+    return marked(_reduce(whole, **recorded | options), run.simulated)
 
 
 def _reduce(

@@ -1,7 +1,7 @@
 """A material's result, for scripts and for people."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -143,6 +143,17 @@ def unreliable_table(
 
 def as_csv(columns: Mapping[str, Any]) -> Iterable[str]:
     return csv_lines(list(columns), zip(*columns.values(), strict=True))
+
+
+def marked(outcome: Outcome, simulated: bool) -> Outcome:
+    """An export is easily taken elsewhere, and its origin forgotten."""
+
+    def lines(name: str) -> Iterable[str]:
+        yield "! SIMULATED\n" if name.endswith(".s2p") else "# SIMULATED\n"
+        yield from outcome.exports[name]()
+
+    exports = {name: partial(lines, name) for name in outcome.exports}
+    return replace(outcome, exports=exports) if simulated else outcome
 
 
 def _touchstone(data: Scattering) -> Iterable[str]:
