@@ -64,7 +64,7 @@ def opening(page, url, copies):
     trace_s, result_s = np.median(times_s, axis=0)
     print(f"Opening {WEEK_S} samples for the first time, median of {copies}")
     print(f"  the whole trace: {trace_s:.2f} s ({trace_s / peer_s:.1f} times a page with no data)")
-    print(f"  with drift, jitter and the Allan curve: {result_s:.2f} s")
+    print(f"  with its drift and jitter: {result_s:.2f} s")
     print(f"  all of it again: {seconds_until(page, f'{url}run/week-0', *shown)[1]:.2f} s")
 
 

@@ -52,7 +52,7 @@ def _blocks(roles: Sequence[Role[Any]]) -> list[Role[Any]]:
     blocks = []
     for role in roles:
         if hasattr(role.kind, "stimulus_off"):
-            blocks += [replace(role, kind=Source, label="step or pulse"), replace(role, name="")]
+            blocks += [replace(role, kind=Source, label="step or pulse"), role]
         else:
             blocks.append(role)
     return blocks
@@ -90,7 +90,7 @@ def bench_svg(roles: Sequence[Role[Any]], states: States, actions: Sequence[Acti
         for place, role in enumerate(row):
             asked = [action for action in actions if action.role == role.name]
             wanted = next(filter(None, map(state_asked_for, reversed(asked))), None)
-            state = wanted or states.get(role.name)
+            state = None if _kind(role) == "Scope" else wanted or states.get(role.name)
             caption = _caption(role, state, bool(wanted))
             width = _WIDTH / len(row)
             x, y = (place + 0.5) * width, 58 + number * _ROW_HEIGHT

@@ -18,6 +18,7 @@ from benchctl.analysis.stability.thinning import thin
 from benchctl.quantities import format_quantity
 from benchctl.report.figures import render_svg
 from benchctl.report.outcome import Outcome, Plot, Table
+from benchctl.runs.envelope import envelope
 from benchctl.runs.results import run_outcome
 from benchctl.runs.run import Run
 
@@ -78,33 +79,33 @@ class _Paced(Generic[T]):
 
 class Follower:
     def __init__(self) -> None:
-        self._samples = np.empty((0, 3))
         self.readings = _Paced(self._readings)
         """The readings as they were taken. It is quick, even for a week's recording."""
+        self.figures = _Paced(self._figures)
+        """The result without its plots, which take as long again."""
         self.result = _Paced(self._result)
 
-    def _result(self, run: Run) -> Result:
+    def _figures(self, run: Run) -> Result:
         if run.last_sample():
             self.readings(run)  # first, or the slow reduction would hold the trace up
+        return Result(run_outcome(run), ())
+
+    def _result(self, run: Run) -> Result:
         if run.status != "running":
-            return illustrated(run_outcome(run))
+            return illustrated(self.figures(run).outcome)
         # A recording's first plot is its trace, which the page has already.
         return illustrated(run_outcome(run), slice(-1, None) if run.last_sample() else slice(1))
 
     def _readings(self, run: Run) -> Picture | Table | None:
-        shown = self._recording_plot(run) if run.last_sample() else _latest_readings(run)
+        shown = _recording_plot(run) if run.last_sample() else _latest_readings(run)
         return picture(shown, run.simulated) if isinstance(shown, Plot) else shown
 
-    def _recording_plot(self, run: Run) -> Plot:
-        last_slot = int(self._samples[-1, 0]) if len(self._samples) else -1
-        pages = run.sample_pages(last_slot, ("slot", "elapsed_s", "value"))
-        self._samples = np.concatenate([self._samples, *pages])
-        gaps = np.flatnonzero(np.diff(self._samples[:, 0]) > 1) + 1
-        elapsed_s = np.insert(self._samples[:, 1], gaps, self._samples[gaps, 1])
-        values = np.insert(self._samples[:, 2], gaps, np.nan)
-        scale_s, unit = (3600, "h") if elapsed_s[-1] >= 7200 else (60, "min")
-        labels = f"Time ({unit})", run.header["columns"].get("value", "")
-        return _plot("The recording", *thin(elapsed_s / scale_s, values, _MOST_POINTS), labels)
+
+def _recording_plot(run: Run) -> Plot:
+    elapsed_s, values = envelope(run)
+    scale_s, unit = (3600, "h") if elapsed_s[-1] >= 7200 else (60, "min")
+    labels = f"Time ({unit})", run.header["columns"].get("value", "")
+    return _plot("The recording", elapsed_s / scale_s, values, labels)
 
 
 def _latest_readings(run: Run) -> Plot | Table | None:

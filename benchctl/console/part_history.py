@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import cycle
 from typing import Any
@@ -64,15 +64,21 @@ def part_history(part: str, entries: Sequence[Entry]) -> Outcome:
 
 
 def _points(entry: Entry) -> list[_Point]:
-    if entry.status != "finished" or "loss_db" not in _keys(entry.procedure):
+    if entry.status != "finished" or {"loss_db", "points"}.isdisjoint(_keys(entry.procedure)):
         return []
     outcome = run_outcome(Run(entry.folder))
-    values: dict[str, Any] = outcome.to_json()
-    if values["loss_db"] is None or values.get("expanded_db") is None:
+    result = outcome.to_json()
+    losses = [
+        each
+        for each in result.get("points") or [result]
+        if each.get("loss_db") is not None and each.get("expanded_db") is not None
+    ]
+    if not losses:
         return []
+    values = losses[len(losses) // 2]  # of a cavity's resonances, the middle one
     series = "SIMULATED " * entry.simulated + title_of(entry.procedure)
     if frequency_hz := values.get("frequency_hz"):
-        series += f" at {format_quantity(frequency_hz, 'Hz', 4)}"
+        series += f" at {format_quantity(frequency_hz, 'Hz', 3)}"
     codes = ", ".join(dict.fromkeys(warning.code for warning in outcome.warnings))
     return [_Point(entry.started_utc, series, values["loss_db"], values["expanded_db"], codes)]
 
@@ -82,15 +88,19 @@ def _keys(procedure: str) -> Sequence[str]:
     return plugins.load("method", procedure).keys if procedure in plugins.names("method") else ()
 
 
+def _local(point: _Point) -> datetime:
+    return datetime.fromisoformat(point.started_utc).astimezone().replace(tzinfo=None)
+
+
 def _draw(points: Sequence[_Point], figure: Figure) -> None:
     axes = figure.subplots()
     for series, marker in zip(dict.fromkeys(p.series for p in points), cycle("osD^v")):
         own = [point for point in points if point.series == series]
-        times: Any = [
-            datetime.fromisoformat(p.started_utc).astimezone().replace(tzinfo=None) for p in own
-        ]
+        times: Any = [_local(point) for point in own]
         losses_db, bars_db = [p.loss_db for p in own], [p.expanded_db for p in own]
         with rc_context({"date.converter": "concise"}):
             axes.errorbar(times, losses_db, bars_db, fmt=f"{marker}:", capsize=3, label=series)
-    axes.set_ylabel("Loss (dB)")
+    days = [_local(point) for point in points]
+    margin = max((max(days) - min(days)) / 20, timedelta(hours=1))
+    axes.set(ylabel="Loss (dB)", xlim=(min(days) - margin, max(days) + margin))
     figure.legend(loc="outside upper center", frameon=False)

@@ -25,7 +25,7 @@ def is_pause(prompt: Prompt | None) -> bool:
 
 def _sentences(text: str) -> list[str]:
     """Each gets a line of its own. No line may break between a number and its unit."""
-    unbroken = re.sub(r"(?<=[0-9]) (?=±|[pnumkMG]?(V|W|Hz|m|s|Ω|dBm?)\b)|(?<=±) ", "\xa0", text)
+    unbroken = re.sub(r"(?<=[0-9]) (?=±|[pnumkMG]?(V|W|Hz|m|in|s|Ω|dBm?)\b)|(?<=±) ", "\xa0", text)
     return re.split(r"(?<=[.?]) (?=[A-Z])", unbroken)
 
 

@@ -48,7 +48,7 @@ def show_sections(result: Result | None) -> None:
 
 
 def show_table(table: Table) -> None:
-    with box("card"):
+    with box("card tabular"):
         heading(table.title, 2)
         width = max(map(len, (table.header, *table.rows)))
         labels = table.header or [""] * width
@@ -62,5 +62,5 @@ def show_table(table: Table) -> None:
         ]
         paging = _MOST_ROWS if len(rows) > _MOST_ROWS else None
         shown = ui.table(columns=columns, rows=rows, pagination=paging)
-        shown.props("flat dense" if table.header else "flat dense hide-header wrap-cells")
+        shown.props("flat dense wrap-cells" + " hide-header" * (not table.header))
         ui.label(table.note).classes("hint")

@@ -70,6 +70,7 @@ class RunPage:
         self._follower = follower_of(run)
         self._mode: Job | str = run.status
         """The job that this page guides; failing that, the record's status."""
+        self._is_recording = "value" in run.header["columns"]
         self._activity: tuple[str, ...] = ()
         self._readings: Picture | Table | None = None
         self._result: Result | None = None
@@ -127,11 +128,14 @@ class RunPage:
             self._mode = run.status
         if self._mode == "running":
             self._activity = await threads.io_bound(_activity, run)
-        if run.status == "running" or not self._final_result():
+        if run.status == "running" or self._is_recording:
             self._readings = await threads.io_bound(self._follower.readings, run)
 
     async def _reduce(self) -> None:
-        self._result = await threads.io_bound(self._follower.result, self._run)
+        run = self._run
+        if run.status != "running" and not self._final_result():
+            self._result = await threads.io_bound(self._follower.figures, run)
+        self._result = await threads.io_bound(self._follower.result, run)
 
     def _final_result(self) -> Result | None:
         result = self._result
@@ -160,12 +164,11 @@ class RunPage:
 
     def _so_far(self, left: ui.element, right: ui.element) -> None:
         # A recording needs no prompts, so its trace can have the wide column.
-        is_recording = "value" in self._run.header["columns"]
         with right:
             self._region(_show_so_far, lambda: self._result)
-        with left if is_recording else right:
+        with left if self._is_recording else right:
             self._region(_show_readings, lambda: self._readings)
-        with right if is_recording else left:
+        with right if self._is_recording else left:
             self._region(show_picture, self._first_picture)
 
     def _first_picture(self) -> Picture | None:
@@ -185,17 +188,22 @@ class RunPage:
                     key: ui.button = button(
                         "Resume", lambda: follow_launch(resume, key, problem), "main"
                     )
-                self._region(self._links, self._final_result)
-        self._region(_show_readings, lambda: None if self._final_result() else self._readings)
+                style = "key main" if status == "finished" else "key"
+                ui.link("Open the report", self._url(REPORT), new_tab=True).classes(style)
+                ui.link("Run again", f"/?{urlencode({'like': self._name})}").classes("key")
+                self._region(self._download_links, self._file_names)
+        self._region(_show_readings, lambda: None if self._first_picture() else self._readings)
         self._region(show_sections, self._final_result)
 
-    def _links(self, result: Result | None) -> None:
-        files = f"/files/{quote(self._name, safe='')}"
-        style = "key main" if self._mode == "finished" else "key"
-        ui.link("Open the report", f"{files}/{REPORT}", new_tab=True).classes(style)
-        ui.link("Run again", f"/?{urlencode({'like': self._name})}").classes("key")
-        for name in file_names(result.outcome) if result else ():
-            ui.link(f"↓ {name}", f"{files}/{quote(name)}").classes("key plain").props("download")
+    def _url(self, name: str) -> str:
+        return f"/files/{quote(self._name, safe='')}/{quote(name)}"
+
+    def _file_names(self) -> list[str]:
+        return file_names(result.outcome) if (result := self._final_result()) else []
+
+    def _download_links(self, names: list[str]) -> None:
+        for name in names:
+            ui.link(f"↓ {name}", self._url(name)).classes("key plain").props("download")
 
 
 def _to_do(lines: list[str]) -> None:

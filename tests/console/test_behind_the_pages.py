@@ -19,6 +19,7 @@ from benchctl.console.operator import PageOperator
 from benchctl.console.part_history import part_history
 from benchctl.console.station import Station
 from benchctl.errors import InputError
+from benchctl.runs.envelope import envelope
 from benchctl.runs.history import Entry, list_runs
 from benchctl.runs.run import Run
 
@@ -101,14 +102,20 @@ def test_a_parts_history_has_each_runs_own_loss_and_keeps_unlike_runs_apart(cli)
     assert len(table.rows) == 2
 
 
-def test_a_recordings_trace_breaks_at_a_gap(cli, monkeypatch):
+def test_a_recordings_trace_keeps_its_extremes_and_breaks_at_a_gap(cli, monkeypatch):
     night = ("--set", "duration=5min", "--sim", "fault=garbage@3min+20s", "--out", "night")
     assert cli("run", "stability", *night, "--json").json["gaps"]
     monkeypatch.setattr(follower, "picture", lambda plot, _: plot)
     follower.Follower().readings(run := Run(Path("night"))).draw(figure := Figure())
     drawn = figure.axes[0].lines[0].get_ydata()
     assert np.isnan(drawn).any()
-    assert list(drawn[~np.isnan(drawn)]) == list(run.samples()["value"])
+    values = run.samples()["value"]
+    assert list(drawn[~np.isnan(drawn)]) == list(values)
+    times_s, outline = envelope(run, most_stretches=7)
+    assert (np.nanmin(outline), np.nanmax(outline)) == (values.min(), values.max())
+    assert np.isnan(outline).any()
+    assert len(outline) <= 3 * 7
+    assert (np.diff(times_s) >= 0).all()
 
 
 def test_the_station_offers_bench_files_found_here_and_starts_nothing_once_closed(tmp_path):

@@ -38,17 +38,17 @@ def open_prompt(page):
     return page.wait_for_function(
         """() => {
             const words = document.querySelector("[data-prompt]");
-            return document.querySelector(".prompt .main:enabled") && !document.documentElement.inert
+            return document.querySelector("body:not(.is-offline) .prompt .main:enabled")
+                && !document.documentElement.inert
                 && [words.dataset.prompt, words.dataset.kind, words.innerText];
         }"""
     ).json_value()
 
 
-def answer(page, key="Enter"):
-    number, _, text = open_prompt(page)
-    page.keyboard.press(key)
-    expect(page.locator(f'[data-prompt="{number}"]')).to_have_count(0)
-    return text
+def answer(page):
+    number = open_prompt(page)[0]
+    page.keyboard.press("Enter")
+    page.wait_for_function(f"""!document.querySelector('[data-prompt="{number}"]')""")
 
 
 def answer_until(page, words):
@@ -92,7 +92,8 @@ def test_a_guided_set_reaches_its_report_through_a_reload_an_abort_and_a_resume(
     expect(page.locator("header")).to_contain_text("SIMULATED")
     take_reading(page, folder)
 
-    assert "Put the part IN" in (before := open_prompt(page))[2]
+    before = open_prompt(page)
+    assert "Put the part IN" in before[2]
     expect(page.locator(".rf").first).to_have_text("○ RF off")
     expect(page.locator(".bench")).to_contain_text("→ IN")
     expect(page.get_by_alt_text("The readings")).to_be_visible()
@@ -115,7 +116,11 @@ def test_a_guided_set_reaches_its_report_through_a_reload_an_abort_and_a_resume(
     assert (Run(folder).status, Run(folder).count()) == ("aborted", 1)
 
     press(page, "Resume")
-    assert "wired as it was" in answer(page, "y")
+    question = open_prompt(page)
+    assert "wired as it was" in question[2]
+    page.keyboard.down("Enter")  # a pedal says yes by being held
+    expect(page.locator(f'[data-prompt="{question[0]}"]')).to_have_count(0)
+    page.keyboard.up("Enter")
     take_reading(page, folder)
     open_prompt(page)
     press(page, "Retake last reading")
@@ -148,13 +153,17 @@ def test_a_guided_set_reaches_its_report_through_a_reload_an_abort_and_a_resume(
     expect(page.get_by_alt_text("Loss over time")).to_be_visible()
     expect(page.locator("tbody")).to_contain_text(f"{result['loss_db']:.4f}"[:-1])
     assert page.evaluate("window.hacked") is None
+    visit(page, f"{console.url}/?like={folder.name}")
+    expect(page.get_by_label("Part", exact=True)).to_have_value(HOSTILE)
+    expect(page.get_by_label("Readings", exact=True)).to_have_value("5")
 
 
 def test_two_tabs_a_bouncing_pedal_and_a_lost_connection_answer_a_prompt_once(page, console):
     folder = start(page, console, "sim-manual", Part="two tabs")
     other = page.context.new_page()
     other.goto(page.url)
-    assert open_prompt(other) == (first := open_prompt(page))
+    first = open_prompt(page)
+    assert open_prompt(other) == first
 
     # The other tab's link hangs: it still shows the first prompt, and its answer comes late.
     other.evaluate("window.socket.io.reconnection(false); window.socket.disconnect(); null")
@@ -215,12 +224,22 @@ def test_a_night_started_from_the_command_line_is_followed_to_its_end(page, cons
 
 def test_a_dropped_file_gives_what_the_command_line_gives(page, console, cli, examples):
     visit(page, f"{console.url}/reduce")
-    chooser = page.locator("input[type=file]")
-    chooser.set_input_files({"name": "<b>.csv", "mimeType": "text/csv", "buffer": b"ratio\n0.9\n"})
+    page.locator("input[type=file]").set_input_files(
+        {"name": "<b>.csv", "mimeType": "text/csv", "buffer": b"ratio\n0.9\n"}
+    )
     expect(page.locator(".problem")).to_contain_text("_b_.csv")
     page.get_by_role("button", name="_b_.csv").click()
     expect(page.get_by_role("button", name="_b_.csv")).to_have_count(0)
-    chooser.set_input_files(examples / "part239_set2.csv")
+    dragged = page.evaluate_handle(
+        """text => {
+            const dragged = new DataTransfer();
+            dragged.items.add(new File([text], "part239_set2.csv"));
+            return dragged;
+        }""",
+        (examples / "part239_set2.csv").read_text(encoding="utf-8"),
+    )
+    page.dispatch_event(".drop", "dragover", {"dataTransfer": dragged})
+    page.dispatch_event(".q-uploader__dnd", "drop", {"dataTransfer": dragged})
     with page.expect_download() as download:
         page.get_by_role("button", name="result.json").click()
     ours = json.loads(download.value.path().read_text(encoding="utf-8"))
