@@ -68,8 +68,9 @@ class _Paced(Generic[T]):
         with self._lock:
             if self._held and run.status == "running" and time.monotonic() < self._due_s:
                 return self._held[1]
-            last_ids = [reading.id for reading in run.readings()[-1:]]
-            mark = run.status, run.count(), *last_ids, len(run.events("warning", "status"))
+            # A retake leaves the counts as they were, and shows only as an event.
+            changes = len(run.events("warning", "status", "discard"))
+            mark = run.status, run.count(), len(run.steps()), changes
             if self._held is None or self._held[0] != mark:
                 start_s = time.thread_time()
                 self._held = mark, self._work(run)
@@ -115,7 +116,8 @@ def _latest_readings(run: Run) -> Plot | Table | None:
         return None
     arrays = run.arrays(readings[-1])
     if len(keys := [key for key in columns if key in arrays]) >= 2:
-        x, y = thin(arrays[keys[0]], arrays[keys[1]], _MOST_POINTS)
+        order = np.argsort(arrays[keys[0]])
+        x, y = thin(arrays[keys[0]][order], arrays[keys[1]][order], _MOST_POINTS)
         return _plot(f"Latest: {readings[-1].step}", x, y, (columns[keys[0]], columns[keys[1]]))
     last = list(columns)[-1]
     values = [reading.values.get(last) for reading in readings]

@@ -11,7 +11,7 @@ from urllib.parse import quote
 from nicegui import ui
 
 from benchctl.console.drawing import rf_state
-from benchctl.console.station import Job, Station, complaint
+from benchctl.console.station import Job, Station
 from benchctl.errors import BenchctlError
 
 T = TypeVar("T")
@@ -133,8 +133,8 @@ def frame(station: Station, title: str, run: str = "") -> Iterator[ui.element]:
         yield chips
 
 
-async def follow_launch(launch: Callable[[], Job], pressed: ui.button, problem: ui.label) -> None:
-    """Go to the run's page once the bench has answered, or say why it has not."""
+async def launched(launch: Callable[[], Job], pressed: ui.button, problem: ui.label) -> str | None:
+    """The run's name, once the bench has answered. If it does not, `problem` says why."""
     pressed.disable().props("loading")
     problem.text = ""
     try:
@@ -142,9 +142,11 @@ async def follow_launch(launch: Callable[[], Job], pressed: ui.button, problem: 
         while job.is_live and job.name is None:
             await asyncio.sleep(TICK_S)
         if job.name:
-            return ui.navigate.to(run_url(job.name))
-        problem.text = job.error
+            return job.name
+        cause = job.error
     except BenchctlError as error:
-        problem.text = complaint(error)
-    pressed.enable().props(remove="loading")
+        cause = str(error)
+    if not pressed.is_deleted:
+        problem.text = cause
+        pressed.enable().props(remove="loading")
     return None

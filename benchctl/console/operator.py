@@ -70,7 +70,7 @@ class PageOperator(Operator):
 
     def tell(self, text: str, actions: tuple[Action, ...] = ()) -> None:
         if actions:
-            self._unconfirmed |= {action.role for action in actions}
+            self._unconfirmed = self._unconfirmed | {action.role for action in actions}
             self.reminders += (text,)
         else:
             self.messages = (Message(text, time.time()), *self.messages)[:_MESSAGES_KEPT]
@@ -86,6 +86,7 @@ class PageOperator(Operator):
             if not self._is_open(prompt_id):
                 return False
             self._answered_id = prompt_id
+            self.messages = ()  # they have been seen, and the last part's verdict must not linger
             self._inbox.put(Answer("answer", text, prompt_id))
         return True
 
@@ -114,9 +115,10 @@ class PageOperator(Operator):
         return needle[0] if needle and time.monotonic() - needle[1] < _NEEDLE_STALE_S else None
 
     def states(self) -> dict[str, str | None]:
-        """Each role's state. What a person has been asked to change is unknown until confirmed."""
+        """What a person is asked to change is unknown until confirmed, but RF counts as on."""
         prompt = self.prompt
-        asked = {each.role for each in (prompt.actions if prompt else ()) if state_asked_for(each)}
-        known = self.view.states() if self.view else {}
-        doubtful = asked | self._unconfirmed
-        return {role: None if role in doubtful else state for role, state in known.items()}
+        states = dict(self.view.states() if self.view else {})
+        for action in prompt.actions if prompt else ():
+            if wanted := state_asked_for(action):
+                states[action.role] = "on" if wanted == "on" else None
+        return states | dict.fromkeys(self._unconfirmed)

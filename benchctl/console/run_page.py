@@ -18,9 +18,9 @@ from benchctl.console.frame import (
     Region,
     box,
     button,
-    follow_launch,
     frame,
     heading,
+    launched,
     local_time,
     problem_line,
     rf_chip,
@@ -68,6 +68,8 @@ class RunPage:
     def __init__(self, station: Station, run: Run) -> None:
         self._station, self._run, self._name = station, run, run.folder.name
         self._follower = follower_of(run)
+        if run.status != "running":
+            threads.thread_pool.submit(self._follower.figures, run)  # while the browser loads
         self._mode: Job | str = run.status
         """The job that this page guides; failing that, the record's status."""
         self._is_recording = "value" in run.header["columns"]
@@ -186,7 +188,7 @@ class RunPage:
                 if status != "finished":
                     resume = partial(self._station.resume, self._name)
                     key: ui.button = button(
-                        "Resume", lambda: follow_launch(resume, key, problem), "main"
+                        "Resume", lambda: launched(resume, key, problem), "main"
                     )
                 style = "key main" if status == "finished" else "key"
                 ui.link("Open the report", self._url(REPORT), new_tab=True).classes(style)

@@ -14,10 +14,11 @@ from benchctl.console.frame import (
     Region,
     box,
     button,
-    follow_launch,
     frame,
     heading,
+    launched,
     problem_line,
+    run_url,
     simulated_chip,
     title_of,
 )
@@ -107,13 +108,16 @@ class _Form:
                 key: _field(key, parameter) for key, parameter in _in_order(procedure).items()
             }
         self._sim = _simulator_fields(procedure)
-        problem = problem_line()
+        self._problem = problem_line()
         with box("answer"):
-            start: ui.button = button(
-                "Start", lambda: follow_launch(self._start, start, problem), "main large"
-            )
+            self._key = button("Start", self._start, "main large")
 
-    def _start(self) -> Job:
+    async def _start(self) -> None:
+        client = ui.context.client  # the form may have been replaced when the bench answers
+        if name := await launched(self._launch, self._key, self._problem):
+            client.open(run_url(name))
+
+    def _launch(self) -> Job:
         for field in self._fields.values():
             if isinstance(field, ui.input) and not field.validate():
                 raise InputError(f"{field.label}: {field.error}")

@@ -60,6 +60,8 @@ def test_rf_is_not_called_off_until_the_person_has_said_so():
     operator, switch_off = operator_on({"source": "off"}), (Action("source", "rf", False),)
     operator.show(Prompt(1, "instruct", "Switch RF off.", switch_off))
     assert rf_state(roles, operator.states()) == "unknown"
+    operator.show(Prompt(2, "instruct", "Switch RF on.", (Action("source", "rf", True),)))
+    assert rf_state(roles, operator.states()) == "on"
     operator.show(None)
     assert rf_state(roles, operator.states()) == "off"
     operator.tell("Switch RF off.", switch_off)
