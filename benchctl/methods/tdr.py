@@ -122,8 +122,8 @@ def _reduce(
         if not gate_s and found and found[-1].kind in ("open", "short"):
             message = (
                 f"only what lies before the {found[-1].kind} at "
-                f"{found[-1].time_s * metres_a_second * 1e3:.0f} mm was judged. If that is not the line's "
-                "far end, the part is not connected or is broken"
+                f"{found[-1].time_s * metres_a_second * 1e3:.0f} mm was judged. If that is not "
+                "the line's far end, the part is not connected or is broken"
             )
             warnings.append(Finding("line-ends", message))
     details = [

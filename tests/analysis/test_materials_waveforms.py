@@ -200,6 +200,15 @@ def test_different_time_bases_are_refused(change):
         solve(traces)
 
 
+@pytest.mark.parametrize("name", ["short", "through", "sample_reflection", "sample_transmission"])
+@pytest.mark.parametrize("scale", [1000, 0.001])
+def test_a_waveform_in_another_unit_is_refused(name, scale):
+    traces = waveforms(bench())
+    traces[name].values[:] *= scale
+    with pytest.raises(DataError, match=f"times as large in {name}.*units differ"):
+        solve(traces)
+
+
 def test_warnings_about_the_waveforms():
     assert "empty-holder" in codes(solve(waveforms(bench(mismatch=0), coax.AIR)))
     late = waveforms(bench(), late_s={"sample_reflection": 150e-12}, averages=16)

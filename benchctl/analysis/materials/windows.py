@@ -99,10 +99,26 @@ def open_window(traces: Mapping[str, Trace], names: tuple[str, ...]) -> Window:
             f"{names[1]} does not differ from {names[0]}: no step or pulse arrives in the "
             "window. Check the source, the window's position and what was in the holder"
         )
+    # In another unit, the two differ most at the line's own feature, which would pass for the echo.
+    scale = incident.noise / background.noise
+    is_noisy = all(each.noise > 1e-5 * np.ptp(each.values) > 0 for each in (incident, background))
+    if is_noisy and not 0.01 < scale < 100:
+        raise DataError(
+            f"the noise is {scale:.2g} times as large in {names[1]} as in {names[0]}: their "
+            "units differ; save all in volts"
+        )
     unaligned, reach = Window(own, names[0], edge, None, {}), 4 * edge.width
     # Nothing in the holder can change what arrives before its own echo does.
     if marker := find_marker(background, 0, edge.index - reach, edge.width):
-        return _aligned_on(marker, unaligned)
+        window = _aligned_on(marker, unaligned)
+        for name in own:
+            growth, u_growth = marker.growth(window.aligned(name))
+            if growth - 4 * u_growth > 2 or growth + 4 * u_growth < -0.8:
+                raise DataError(
+                    f"the line's fixed feature is {growth + 1:.2g} times as large in {name} as in "
+                    f"{names[0]}: their units differ, or the source was off for one of them"
+                )
+        return window
     # A later feature may lie behind the holder, or among the sample's echoes.
     later = steepest_after(background, edge.index + 2 * reach, edge.width)
     if marker := find_marker(background, later - reach, later + reach, edge.width):
