@@ -62,6 +62,7 @@ class ScopeProcedure(GuidedProcedure):
     def take(self, name: str, scan: Scan, sample: int = 0, **about: Any) -> None:
         """Acquire a waveform and store it. References have the sample number 0."""
         self.scope.stimulus_on()
+        self.wait(0)  # the last chance to stop or pause before an average that cannot be broken off
         while (capture := self.scope.acquire(scan, name)).simulated and not self.is_simulated:
             self.tell("That waveform is SIMULATED, and this bench is real. It was not recorded.")
         for warning in capture.warnings:
