@@ -135,6 +135,9 @@ class GuidedProcedure(Steps):
             if self.folder:
                 self.outcome = run_outcome(Run(self.folder))
                 write_outcome(self.outcome, self.folder)
+                for warning in self.outcome.warnings:
+                    if warning.code == "no-result":
+                        raise InputError(f"the readings are kept, but: {warning.message}")
         except Exception as error:
             if ending is None:
                 self._ending, self.status = error, self.FAILED
