@@ -118,8 +118,8 @@ def frame(station: Station, title: str, run: str = "") -> Iterator[ui.element]:
                     ui.link(name, target).classes("here" if name == title else "")
             chips = box("chips")
         ui.label(
-            "No connection to the console. What you see is out of date; a run goes on without "
-            "this page."
+            "No connection to the console, so this page is out of date. "
+            "While the console itself runs, nothing is lost."
         ).classes("offline")
         others = Region(_other_runs)
 

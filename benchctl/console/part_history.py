@@ -78,7 +78,7 @@ def _points(entry: Entry) -> list[_Point]:
     values = losses[len(losses) // 2]  # of a cavity's resonances, the middle one
     series = "SIMULATED " * entry.simulated + title_of(entry.procedure)
     if frequency_hz := values.get("frequency_hz"):
-        series += f" at {format_quantity(frequency_hz, 'Hz', 3)}"
+        series += f" at {format_quantity(frequency_hz, 'Hz', 4)}"
     codes = ", ".join(dict.fromkeys(warning.code for warning in outcome.warnings))
     return [_Point(entry.started_utc, series, values["loss_db"], values["expanded_db"], codes)]
 
