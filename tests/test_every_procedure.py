@@ -46,7 +46,9 @@ def test_it_resumes_without_retaking_anything(name):
     operator = _StopsOnceStored()
     first = run(name, QUICK.get(name, {}), operator.stop, out="run", operator=operator)
     assert isinstance(first.error, benchctl.Aborted)
-    assert "incomplete" in {each["code"] for each in benchctl.show("run")["warnings"]}
+    so_far = benchctl.show("run")
+    assert "incomplete" in {each["code"] for each in so_far["warnings"]}
+    assert not so_far.get("passed")
     before = Run(first.folder).readings()
     result = benchctl.resume("run")
     assert (result["status"], result["discarded_readings"]) == ("finished", 0)

@@ -1,5 +1,6 @@
 """A run's result: its method's outcome, with the run's status, bench, checks and history."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -32,7 +33,10 @@ def method_outcome(
         title = run.procedure.replace("-", " ").capitalize()
         reason = [Finding("no-result", str(error))] if run.status == "finished" else []
         return Outcome(title, f"No result: {error}", dict.fromkeys(method.keys), warnings=reason)
-    return outcome
+    if run.status == "finished" or not outcome.passed:
+        return outcome
+    # What was never measured might have failed.
+    return replace(outcome, passed=None, headline=re.sub(r"^PASS:", "So far,", outcome.headline))
 
 
 def run_outcome(
@@ -71,8 +75,6 @@ def run_outcome(
         details=[*outcome.details, f"Run {run.folder}: {run.status}, {count} readings."],
         warnings=[*outcome.warnings, *_warnings(run)],
         sections=[*outcome.sections, *(table for table in tables if table.rows)],
-        # What was never measured might have failed.
-        passed=outcome.passed if finished or outcome.passed is False else None,
         exports={**outcome.exports, "data.csv": partial(data_csv, run)},
     )
 
