@@ -14,11 +14,13 @@ from benchctl.analysis.materials.line import COPPER_S_M
 from benchctl.analysis.materials.time_domain import CORRECTIONS, Correction
 from benchctl.analysis.materials.windows import REFLECTION
 from benchctl.analysis.traces import Trace
+from benchctl.analysis.waveguide import INCH_M
 from benchctl.bench.operator import Action
 from benchctl.bench.roles import Role
 from benchctl.bench.roles.tdr import SampleHolder, Scan
 from benchctl.errors import InputError
 from benchctl.methods.materials import inputs
+from benchctl.methods.materials.waveforms import recorded_samples
 from benchctl.quantities import format_quantity
 from benchctl.runs import settings
 from benchctl.runs.run import Run
@@ -39,7 +41,7 @@ class Loading:
 
 
 def size_text(size_m: float) -> str:
-    return f"{size_m * 1e3:.6g} mm ({size_m / 0.0254:.4g} in)"
+    return f"{size_m * 1e3:.6g} mm ({size_m / INCH_M:.4g} in)"
 
 
 class SampleProcedure(ScopeProcedure):
@@ -119,7 +121,7 @@ class SampleProcedure(ScopeProcedure):
             take = partial(self._load_and_take, loading, number)
             self.step(f"{key}/{loading.contents}", take, progress=progress)
         try:
-            traces = inputs.recorded_samples(self.recorded())[1][number - 1]
+            traces = recorded_samples(self.recorded())[1][number - 1]
             check_sample(traces)
             self.try_reducing(traces, loadings[0].size_m)
         except DataError as problem:
@@ -151,7 +153,7 @@ class SampleProcedure(ScopeProcedure):
     def _check_references(self, correction: Correction, retake: str) -> None:
         unused = {*CORRECTIONS.values()} - {CORRECTIONS[correction.kind]}
         try:
-            traces = inputs.recorded_samples(self.recorded())[0]
+            traces = recorded_samples(self.recorded())[0]
             check_references({k: v for k, v in traces.items() if k not in unused}, correction)
         except DataError as problem:
             if not retake:

@@ -4,7 +4,7 @@ from benchctl.analysis import tdr
 from benchctl.analysis.common import DataError
 from benchctl.bench.operator import Action
 from benchctl.errors import InputError
-from benchctl.methods.materials.inputs import recorded_trace
+from benchctl.methods.materials.waveforms import recorded_trace
 from benchctl.methods.tdr import recorded_options
 from benchctl.runs import settings
 from procedures.waveforms import ScopeProcedure

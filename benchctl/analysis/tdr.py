@@ -14,6 +14,7 @@ END_OF_LINE = 0.7
 """A settled reflection this large is an open or a short."""
 _RISE_PER_SIGMA = 2.563  # 10 to 90 % of a Gaussian edge
 _USUAL_RISE_S = 40e-12
+_FIRST_POINTS = 7  # in a long window the incident edge comes within a few
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Profile:
     """The incident step, scaled to 1, if the trace holds it. Time then counts from its middle."""
     rise_s: float | None
     incident_v: float | None = None
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ class ReturnLoss:
 
 def impedance_ohm(rho: Floats, line_ohm: float) -> Floats:
     """NaN at an open, where noise decides the sign."""
-    return np.where(rho < 0.999, line_ohm * (1 + rho) / np.maximum(1 - rho, 1e-3), np.nan)
+    ohms = line_ohm * np.maximum(1 + rho, 0) / np.maximum(1 - rho, 1e-3)
+    return np.where(rho < 0.999, ohms, np.nan)
 
 
 def profile(
@@ -77,7 +80,7 @@ def profile(
         return Profile(trace.with_values((values - first) / incident_v), None, rise_s, incident_v)
     if unit != "V" and np.max(np.abs(values)) > 2.5:
         raise DataError("these values are too large for reflections; say what they are with --unit")
-    if unit != "V" and first > -0.8:
+    if unit != "V" and np.median(values[:_FIRST_POINTS]) > -0.8:
         return Profile(trace.with_values(values), None, rise_s)
     middle, rise, low, high = _incident_step(trace.with_values(values))
     # In ρ or ohms, the scope has already scaled the trace.
@@ -90,14 +93,31 @@ def profile(
         incident.with_values(incident.values / (high - low)),
         rise * trace.step_s,
         high - low if unit == "V" else None,
+        tuple(_check_step(low, high, rho[end:]) if unit == "V" else ()),
     )
+
+
+def _check_step(low_v: float, high_v: float, rho: Floats) -> list[Finding]:
+    """A TDR head steps away from 0 V, or up to it; and no line returns more than it is sent."""
+    step_v = high_v - low_v
+    if abs(low_v) > 0.5 * abs(step_v) and not (step_v > 0 and abs(high_v) < 0.25 * step_v):
+        why = f"goes from {low_v * 1e3:.0f} to {high_v * 1e3:.0f} mV"
+    elif np.max(np.abs(smoothed(rho, 2.0))) > 1.2:
+        why = "is smaller than what follows it"
+    else:
+        return []
+    message = (
+        f"the first edge was taken for the incident step, but it {why}. If it is a reflection, "
+        "the result is wrong: start the window before the incident edge, or give the step height"
+    )
+    return [Finding("step-doubtful", message)]
 
 
 def _incident_step(trace: Trace) -> tuple[float, float, float, float]:
     """The first step's middle and rise, in points, and the levels before and after it."""
     values = trace.values
     smooth = smoothed(values, 1.0)
-    away = np.abs(smooth - np.median(values[: max(4, len(values) // 100)]))
+    away = np.abs(smooth - np.median(values[:_FIRST_POINTS]))
     no_step = DataError(
         "there is no step in this trace: turn the TDR stimulus on and start the window before "
         "the incident edge. If the window starts after it, give the step height"
@@ -167,6 +187,11 @@ def whole_line_gate(line: Profile, found: list[Discontinuity]) -> tuple[float, f
     """Everything up to an open or shorted end."""
     ends = [each.start_s for each in found if each.kind in ("open", "short")]
     margin_s = line.rise_s or _USUAL_RISE_S
+    if ends and ends[0] - margin_s < line.rho.start_s + 8 * line.rho.step_s:
+        raise DataError(
+            "the line ends in an open or a short as soon as it begins, which leaves nothing to "
+            "judge: connect the part and its load, or choose the times with --gate"
+        )
     return line.rho.start_s, ends[0] - margin_s if ends else float(line.rho.time_s[-1])
 
 
@@ -184,7 +209,7 @@ def return_loss(
         )
     frequency_hz = np.linspace(*band_hz, 100)
     gated, u = _slope_spectrum(trace.values[inside], trace.step_s, frequency_hz, trace.noise)
-    findings = []
+    findings = list(line.findings)
     if line.incident:
         source = _slope_spectrum(line.incident.values, trace.step_s, frequency_hz, 0)[0]
     else:

@@ -87,27 +87,34 @@ class Trace:
         if by_s == 0:
             return self
         count = len(self.values)
-        first, last, _ = self.end_levels(self.values)
+        first, last = end_levels(self.values, self.flat_points())
         rise = last - first
         ramp = rise * np.arange(count) / count
         turn = np.exp(2j * np.pi * np.fft.rfftfreq(count, self.step_s) * by_s)
         moved = np.fft.irfft(np.fft.rfft(self.values - ramp) * turn, count)
         return self.with_values(moved + ramp + rise * by_s / self.window_s)
 
-    def end_levels(self, values: Floats) -> tuple[float, float, float]:
-        """The first and last level of a stretch, and their noise.
-
-        Each is a mean over as many points as stay flat within the noise.
-        """
-        ends, u = (values[0], 2 * values[-1] - values[-2]), math.sqrt(3) * self.noise
-        low, high, count = ends[1] - ends[0] - 6 * u, ends[1] - ends[0] + 6 * u, 2
-        while count <= len(values) // 16:
-            means = np.mean(values[:count]), np.mean(values[-count:])
-            if not low <= (rise := means[1] - means[0]) <= high:
+    def flat_points(self, gate: slice = slice(None)) -> int:
+        """Over how many points the two ends of a stretch stay flat within the noise."""
+        values, count, low, high = self.values[gate], 1, -math.inf, math.inf
+        while count <= max(1, len(values) // 16):
+            first, last = end_levels(values, count)
+            if not low <= (rise := last - first) <= high:
                 break
-            ends, u = means, self.noise / math.sqrt(count)
-            low, high, count = max(low, rise - 6 * u), min(high, rise + 6 * u), 2 * count
-        return float(ends[0]), float(ends[1]), u
+            allowed = 6 * self.level_noise(count)
+            low, high, count = max(low, rise - allowed), min(high, rise + allowed), 2 * count
+        return max(1, count // 2)
+
+    def level_noise(self, count: int) -> float:
+        """That of each of `end_levels`."""
+        return self.noise * math.sqrt(3 if count == 1 else 1 / count)
+
+
+def end_levels(values: Floats, count: int) -> tuple[float, float]:
+    """The first and last level of a stretch, each from `count` points."""
+    if count == 1:
+        return float(values[0]), float(2 * values[-1] - values[-2])
+    return float(np.mean(values[:count])), float(np.mean(values[-count:]))
 
 
 @dataclass(frozen=True)
@@ -136,7 +143,7 @@ def width_at_half(shape: Floats, peak: int) -> int:
 
 def main_edge(trace: Trace) -> Edge:
     """The largest step or pulse."""
-    ends = max(2, len(trace.values) // 50)
+    ends = min(max(2, len(trace.values) // 50), 20)
     level = trace.values - np.median(trace.values[:ends])
     last = float(np.median(level[-ends:]))
     is_step = abs(last) > 0.5 * np.max(np.abs(level))
@@ -148,3 +155,17 @@ def main_edge(trace: Trace) -> Edge:
     if shape[peak] == 0:
         return Edge(peak, 1, 0.0)
     return Edge(peak, width_at_half(shape, peak), last if is_step else float(level[peak]))
+
+
+def clipped(trace: Trace) -> bool:
+    """Whether a noisy trace lies dead flat at its highest or lowest value."""
+    values = trace.values
+    for extreme in (values.max(), values.min()):
+        at = values == extreme
+        rest = np.diff(values[~at])
+        # Noise under one code would leave flat stretches anywhere.
+        lively = len(rest) > 8 and np.mean(rest[1:] * rest[:-1] < 0) > 0.25 > np.mean(rest == 0)
+        noisy = lively and np.median(np.abs(rest)) > 1e-6 * np.ptp(values)
+        if noisy and np.any(np.convolve(at, np.ones(4), mode="valid") == 4):
+            return True
+    return False

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from benchctl.analysis.common import Finding
+from benchctl.analysis.materials.echoes import CROSSINGS
 from benchctl.analysis.materials.line import COPPER_S_M, LINES, Coax
 from benchctl.analysis.materials.long_sample import (
-    CROSSINGS,
     LongSample,
     LossTangent,
     reduce_long_sample,
@@ -28,12 +28,13 @@ from benchctl.errors import InputError
 from benchctl.formats.network import Network
 from benchctl.formats.reader import Reader
 from benchctl.methods.materials import inputs, plots
-from benchctl.methods.materials.outcome import (
-    as_csv,
-    marked,
-    reliable_text,
-    spot_table,
-    unreliable_table,
+from benchctl.methods.materials.exports import as_csv, marked
+from benchctl.methods.materials.outcome import reliable_text, spot_table, unreliable_table
+from benchctl.methods.materials.waveforms import (
+    read_folder,
+    recorded_samples,
+    recorded_sizes_m,
+    require_waveforms,
 )
 from benchctl.methods.spec import Method, Option, length
 from benchctl.quantities import parse_number
@@ -70,17 +71,17 @@ def from_files(paths: list[Path], reader: Reader, **options: Any) -> Outcome:
         raise InputError(f"give one folder that holds {files}, or one analyser's file")
     if not paths[0].is_dir():
         return marked(_reduce(reader.network(paths[0]), **options), reader.simulated)
-    traces = inputs.read_folder(paths[0], reader, REFLECTION)
-    inputs.require_waveforms(traces, NEEDED, ".csv")
+    traces = read_folder(paths[0], reader, REFLECTION)
+    require_waveforms(traces, NEEDED, ".csv")
     return marked(_reduce(traces, **options), reader.simulated)
 
 
 def from_run(run: Run, **options: Any) -> Outcome:
-    references, samples = inputs.recorded_samples(run)
-    inputs.require_waveforms(samples[0] if samples else references, NEEDED)
+    references, samples = recorded_samples(run)
+    require_waveforms(samples[0] if samples else references, NEEDED)
     recorded = {
         **inputs.recorded_correction(run.settings),
-        "length_m": inputs.recorded_sizes_m(run)[0],
+        "length_m": recorded_sizes_m(run)[0],
         "line": inputs.coax(run.settings["line"]),
         "conductivity": run.settings["conductivity"],
     }
@@ -171,9 +172,11 @@ def _describe(
     else:
         headline = f"No reliable tan δ; ε′ = {np.nanmedian(columns['eps_real']):.4f} (median)"
         message = (
-            "the loss is too small to measure to 10 %: use more averages or a longer sample "
-            "('benchctl plan long-sample')"
+            "tan δ is nowhere known to 10 %: use a longer sample ('benchctl plan long-sample'), "
+            "more averages, or a better corrected line"
         )
+        if "noise" not in columns["reason"]:
+            message = "no point is reliable; the other warnings, or each point's reason, say why"
         warnings.append(Finding("no-reliable-points", message))
     details = [reliable_text(columns["frequency_hz"], good), *details]
     sections: tuple[Table | Plot, ...] = (

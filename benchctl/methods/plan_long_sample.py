@@ -6,7 +6,8 @@ import numpy as np
 
 from benchctl.analysis.common import SPEED_OF_LIGHT_M_S
 from benchctl.analysis.materials.line import COPPER_S_M, LINES
-from benchctl.analysis.materials.plan import INCH_M, MARGIN, plan_length
+from benchctl.analysis.materials.plan import MARGIN, plan_length
+from benchctl.analysis.waveguide import INCH_M
 from benchctl.errors import InputError
 from benchctl.methods.materials.inputs import permittivity
 from benchctl.methods.spec import Option, Planner

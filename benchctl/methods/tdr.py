@@ -9,12 +9,11 @@ import numpy as np
 
 from benchctl.analysis import tdr
 from benchctl.analysis.common import SPEED_OF_LIGHT_M_S, DataError, Finding
-from benchctl.analysis.materials.windows import clipped
-from benchctl.analysis.traces import Trace
+from benchctl.analysis.traces import Trace, clipped
 from benchctl.errors import InputError
 from benchctl.formats.reader import Reader
-from benchctl.methods.materials.inputs import recorded_trace
-from benchctl.methods.materials.outcome import as_csv, marked
+from benchctl.methods.materials.exports import as_csv, marked
+from benchctl.methods.materials.waveforms import recorded_trace
 from benchctl.methods.spec import Method, Option, duration
 from benchctl.quantities import parse_band, parse_number, parse_quantity
 from benchctl.report.outcome import Outcome, Plot, Table
@@ -112,11 +111,15 @@ def _reduce(
     if clipped(trace):
         warnings.append(Finding("clipped", "the trace has a flat top: widen the scope's range"))
     headline = f"Worst return loss {worst_db:.1f} dB, at {worst_hz / 1e9:.3g} GHz"
+    # The worst of a hundred noisy points lies about three standard deviations out.
+    reflection, noise = loss.reflection[worst], 3 * loss.u_reflection[worst]
+    if reflection < 1.2 * noise:
+        headline += " (no more than the noise)"
     passed = None
     if limit_db is not None:
         passed = bool(worst_db >= limit_db)
         headline = f"{'PASS' if passed else 'FAIL'} against {limit_db:g} dB. {headline}"
-        if abs(worst_db - limit_db) < 2 * loss.u_loss_db[worst]:
+        if abs(reflection - 10 ** (-limit_db / 20)) < noise:
             message = "the verdict is within the noise: use more averages, or a narrower gate"
             warnings.append(Finding("marginal", message))
         if not gate_s and found and found[-1].kind in ("open", "short"):

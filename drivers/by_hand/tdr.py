@@ -8,8 +8,7 @@ from pathlib import Path
 from pydantic import Field
 
 from benchctl.analysis.common import Finding
-from benchctl.analysis.materials.windows import clipped
-from benchctl.analysis.traces import Trace
+from benchctl.analysis.traces import Trace, clipped
 from benchctl.bench.by_hand import HandRole
 from benchctl.bench.roles.tdr import Capture, SampleHolder, Scan, Scope
 from benchctl.bench.validation import Strict

@@ -8,8 +8,8 @@ from benchctl.analysis.materials.inversion import invert
 from benchctl.analysis.materials.material import checked, ripple_percent
 from benchctl.analysis.materials.measured import Measured
 from benchctl.analysis.materials.time_domain import Correction, from_waveforms
-from benchctl.analysis.materials.windows import REFLECTION, TRANSMISSION, clipped, open_window
-from benchctl.analysis.traces import Trace, smoothed
+from benchctl.analysis.materials.windows import REFLECTION, TRANSMISSION, open_window
+from benchctl.analysis.traces import Trace, clipped, smoothed
 from sim.physics import coax
 from tests.tdr_waveforms import INCH, TEFLON, bench, ideal_bench, waveforms
 
@@ -237,3 +237,24 @@ def test_rounding_counts_as_noise_when_averaging_has_left_no_other():
     clean = waveforms(ideal_bench())["short"]
     rounded = clean.with_values(clean.values.round(4))
     assert rounded.noise == pytest.approx(1e-4 / np.sqrt(12), rel=0.01)
+
+
+@either_source
+@pytest.mark.parametrize(
+    "medium", [TEFLON, coax.Medium(3 - 0.036j), coax.Medium(12 - 0.5j, 2 - 3j)]
+)
+@pytest.mark.parametrize("background", [lambda ns: 0.003 * np.sin(4.4 * ns), lambda ns: 1e-3 * ns])
+def test_a_slow_background_cancels_and_is_no_timing_mark(source, medium, background):
+    line = ideal_bench(source=source)
+    plain = cut(waveforms(line, medium, 0.1 * INCH), (*REFLECTION, *TRANSMISSION), 75)
+    traces = {k: v.with_values(v.values + background(v.time_s * 1e9)) for k, v in plain.items()}
+    found = solve(traces, 0.1 * INCH)
+    assert found.reliable.mean() > 0.8
+    assert found.eps.value[found.reliable] == pytest.approx(medium.eps, rel=0.003)
+    assert found.mu.value[found.reliable] == pytest.approx(medium.mu, rel=0.03)
+
+
+def test_a_wrong_displacement_is_doubted():
+    traces = waveforms(bench(), averages=64)
+    found = solve(traces, correction="displaced-short", displacement_m=0.45 * INCH)
+    assert "mismatch-doubtful" in codes(found)

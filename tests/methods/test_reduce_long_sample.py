@@ -166,3 +166,30 @@ def test_options_that_do_not_fit_the_input(reduce, reduce_sweep):
     assert "for waveforms" in reduce_sweep(*coax_sweep(2), "--crossings", "2").err
     assert "no --offset2" in reduce_sweep(*coax_sweep(1), "--offset2", "1mm").err
     assert "below that of air" in reduce_sweep(*coax_sweep(1), "--length", "3m").err
+
+
+def with_load(source, delay_points):
+    """A rod's waveforms, from a line whose load reflects 1 %."""
+    traces = waveforms(ideal_bench(source=source), LOW_LOSS, 27 * INCH, long=True)
+    background = traces["reflection_background"]
+    wave = background.values - traces["short"].values
+    load = 0.01 * np.pad(wave, (delay_points, 0))[: len(wave)]
+    return traces | {"reflection_background": background.with_values(background.values + load)}
+
+
+@pytest.mark.parametrize("source", ["pulse", "step"])
+def test_the_loads_echo_is_removed_if_near_and_counted_if_far(cli, tmp_path, source):
+    words = "--length", "27in", "--band", "1GHz:6GHz", "--conductivity", "inf", "--json"
+    near = cli("reduce", "long-sample", save(tmp_path / "a", with_load(source, 100)), *words)
+    assert near.json["tan_delta"] == pytest.approx([0.001] * 51, rel=0.02)
+    assert not near.warnings
+    far = cli("reduce", "long-sample", save(tmp_path / "b", with_load(source, 600)), *words)
+    assert "stray-echo" in far.warnings
+    assert np.all(
+        abs(np.array(far.json["tan_delta"]) - 0.001) < 2 * np.array(far.json["u_tan_delta"])
+    )
+
+
+def test_a_magnetic_rod_has_no_reliable_point(reduce):
+    finished = reduce(bench(), medium=Medium(2 - 0.002j, 1.3), averages=64)
+    assert set(finished.json["reason"]) == {"misfit"}

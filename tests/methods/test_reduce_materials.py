@@ -1,4 +1,5 @@
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -142,3 +143,20 @@ def test_a_lossless_empty_line_is_air(cli, tmp_path):
     s = np.exp(-2j * np.pi * f * 0.03 / coax.LIGHT_M_S)[:, None, None] * (1 - np.eye(2))
     result, _ = reduce(cli, touchstone(tmp_path / "air.s2p", f, s), "--thickness", "30mm")
     assert result["eps_real"][result["reliable"]] == pytest.approx(1)
+
+
+def test_forgotten_offsets_leave_no_point_reliable(cli, tmp_path):
+    f = np.linspace(0.1e9, 10e9, 201)
+    s = sweep(f, coax.Medium(4.3 - 0.1j), 0.002, (0.01, 0.01))
+    result, warnings = reduce(cli, touchstone(tmp_path / "a.s2p", f, s), "--thickness", "2mm")
+    assert "unphysical" in warnings
+    assert not result["reliable"].any()
+
+
+def test_a_non_magnetic_sample_shows_what_the_offsets_should_add_up_to(cli, tmp_path):
+    f = np.linspace(0.1e9, 10e9, 201)
+    path = touchstone(tmp_path / "a.s2p", f, sweep(f, coax.Medium(4.3), 0.002, (0.02, 0.03)))
+    words = path, "--thickness", "2mm", "--non-magnetic", "--offset1", "25mm", "--offset2"
+    assert not reduce(cli, *words, "25mm")[1]
+    advice = re.search(r"(\S+) mm less air", cli("reduce", "materials", *words, "25.3mm").out)
+    assert float(advice[1]) == pytest.approx(0.3, abs=0.04)

@@ -86,7 +86,7 @@ def test_a_gate_picks_one_face_of_a_low_impedance_section(reduce):
 def test_every_unit_gives_the_same_with_or_without_the_incident_edge(reduce, unit, skipped):
     trace = step_trace(0.089, line=ideal_bench)
     rho = (trace.values[skipped:] - 0.0012) / 0.24 - 1
-    values = {"volts": -0.24 * rho, "rho": rho, "ohms": 50 * (1 + rho) / (1 - rho)}[unit]
+    values = {"volts": -0.24 * (1 + rho), "rho": rho, "ohms": 50 * (1 + rho) / (1 - rho)}[unit]
     words = ["--rise-time", "40ps", "--step-height=-240mV"] if skipped else []
     finished = reduce(Trace(0, trace.step_s, values), *words, unit=unit)
     assert finished.json["worst_return_loss_db"] == pytest.approx(13.2, abs=0.15)
@@ -104,3 +104,15 @@ def test_refusals(reduce):
     assert "has 10 points" in reduce(Trace(0, 1e-11, np.zeros(10))).err
     assert "give another --gate" in reduce(step_trace(0), "--gate", "20ns:30ns").err
     assert "--unit" in reduce(Trace(0, 1e-11, np.full(100, 50.0)), unit="rho").err
+
+
+@pytest.mark.parametrize("holder", [Holder(shorted=True), Holder(0.5, Medium(4))])
+def test_a_reflection_taken_for_the_incident_step_is_doubted(reduce, holder):
+    trace = step_trace(0, holder, window_s=3e-9, points=512)
+    assert not reduce(trace).warnings
+    assert "step-doubtful" in reduce(Trace(0, trace.step_s, trace.values[120:])).warnings
+
+
+def test_the_incident_step_is_found_at_the_start_of_a_long_window(reduce):
+    result = reduce(step_trace(0.089, window_s=100e-9, points=4096, averages=64)).json
+    assert result["incident_v"] == pytest.approx(0.24, rel=0.01)

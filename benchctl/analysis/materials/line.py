@@ -8,7 +8,7 @@ import numpy as np
 
 from benchctl.analysis.common import SPEED_OF_LIGHT_M_S, Complexes, DataError, Floats
 
-MU_0_H_M = 1.25663706127e-6
+_MU_0_H_M = 1.25663706127e-6
 COPPER_S_M = 5.8e7
 
 
@@ -28,8 +28,8 @@ class Coax:
         To first order this is a loss of Rs·√ε′·(1/a + 1/b)/(2·η₀·ln(b/a)) Np/m.
         """
         a, b = self.inner_radius_m, self.outer_radius_m
-        skin_depth_m = 1 / np.sqrt(np.pi * frequency_hz * MU_0_H_M * conductivity_s_m)
-        return np.asarray(1 + (1 - 1j) * skin_depth_m * (1 / a + 1 / b) / (2 * math.log(b / a)))
+        depth_m = skin_depth_m(frequency_hz, conductivity_s_m)
+        return np.asarray(1 + (1 - 1j) * depth_m * (1 / a + 1 / b) / (2 * math.log(b / a)))
 
     def gap_fraction(self, inner_gap_m: float, outer_gap_m: float) -> float:
         """The share of the empty line's voltage that falls across two radial air gaps."""
@@ -44,6 +44,10 @@ LINES = {
     "7mm": Coax(1.520e-3, 3.500e-3),
     "3.5mm": Coax(0.760e-3, 1.750e-3),
 }
+
+
+def skin_depth_m(frequency_hz: Floats, conductivity_s_m: float) -> Floats:
+    return 1 / np.sqrt(np.pi * frequency_hz * _MU_0_H_M * conductivity_s_m)
 
 
 def wavenumber(frequency_hz: Any) -> Floats:

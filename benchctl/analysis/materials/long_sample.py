@@ -1,6 +1,5 @@
 """A low loss tangent, from the separate echoes of a long sample backed by a short."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,27 +7,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.analysis.common import (
-    SPEED_OF_LIGHT_M_S,
     Complexes,
     DataError,
     Finding,
     Flags,
     Floats,
 )
-from benchctl.analysis.materials.line import Coax, wavenumber
+from benchctl.analysis.materials.echoes import check_strays, echo_gates, echo_spacing, stray_echo
+from benchctl.analysis.materials.line import Coax, propagation, wavenumber
 from benchctl.analysis.materials.measured import Measured, weighted_mean
 from benchctl.analysis.materials.time_domain import (
     Correction,
     mismatch,
+    mismatch_findings,
     timing_findings,
     too_weak,
+    without_blind_points,
 )
 from benchctl.analysis.materials.windows import REFLECTION, Window, open_window, window_findings
 from benchctl.analysis.traces import Trace, smoothed
 
-CROSSINGS = (2, 4, 6)
-SEPARATION_WIDTHS = 7
-"""Echoes must be this many of the source's widths apart to be gated cleanly."""
 WORST_RELATIVE_U = 0.1
 """Cronson and Mitchell's criterion: a loss of ten standard deviations."""
 
@@ -84,34 +82,77 @@ def reduce_long_sample(
     """Uses the echo of `crossings`, or all that the window holds. `u_conductivity` is relative."""
     window = open_window(traces, REFLECTION)
     frequency_hz, step_s = window.frequency_hz, traces["short"].step_s
-    spacing = _echo_spacing(window, float(length_m.value.real))
+    spacing = echo_spacing(window, float(length_m.value.real))
     round_trip_s = spacing * step_s
-    gates = _gates(window, spacing, crossings)
+    gates = echo_gates(window, spacing, crossings)
     front = gates.pop(0)
     incident = -window.spectrum("short", gate=front)
     weak = too_weak(incident)
     skin = line.wall_factor(frequency_hz, conductivity_s_m) - 1
     walls = 1 + skin * Measured.real(1, u_conductivity / 2, "conductivity")
     first_echo = window.spectrum("sample_reflection", gate=front) / incident
+    strays = {count: stray_echo(window, gate) for count, gate in gates.items()}
     echoes = {
         count: (
-            window.spectrum("sample_reflection", gate=gate) / incident,
+            (window.spectrum("sample_reflection", gate=gate) + strays[count]) / incident,
             2 * np.pi * frequency_hz * (gate.start - front.start) * step_s,
         )
         for count, gate in gates.items()
     }
     rho = mismatch(window, correction, front, walls.value)
     eps, lost = _permittivity(frequency_hz, echoes, length_m, walls, rho, weak)
-    face = (first_echo / (1 + rho * (1 + first_echo))).value[~lost]
+    face = first_echo / (1 + rho * (1 + first_echo))
+    front_face_eps = float(np.median((_across_face(face.value[~lost]) ** 2).real))
+    misfit = _check(float(np.median(eps.value.real[~lost])), front_face_eps)
+    findings = window_findings(window, "sample_reflection") + timing_findings(window)
+    findings += mismatch_findings(frequency_hz, rho, correction) + misfit
+    findings += check_strays([(each / incident).u[~lost] for each in strays.values()])
     if correction.kind == "none":
         rho = _unknown_mismatch(first_echo, eps.value, lost)
-        eps, lost = _permittivity(frequency_hz, echoes, length_m, walls, rho, weak)
-    loss = LossTangent.of(frequency_hz, eps, -skin.imag, np.where(lost, "weak-signal", ""))
-
-    front_face_eps = float(np.median((((1 - face) / (1 + face)) ** 2).real))
-    findings = window_findings(window, "sample_reflection") + timing_findings(window)
-    findings += _check(float(np.median(eps.value.real[~lost])), front_face_eps)
+    elif correction.kind == "displaced-short" and not misfit:
+        moved = -np.exp(-2 * propagation(frequency_hz, 0, walls.value) * correction.displacement_m)
+        displaced = window.spectrum("displaced_short", gate=front) / incident
+        smooth_face = _smooth_face(face, eps.value, lost)
+        rho, scale = _without_load(first_echo, smooth_face, displaced, moved)
+        echoes = {count: (ratio / scale, lag) for count, (ratio, lag) in echoes.items()}
+    eps, lost = _permittivity(frequency_hz, echoes, length_m, walls, rho, weak)
+    reasons = {
+        "weak-signal": lost,
+        "too-thin": frequency_hz * (front.stop - front.start) * step_s < 1,
+        "misfit": np.full(len(lost), bool(misfit)),
+    }
+    reason = np.select(list(reasons.values()), list(reasons), "")
+    loss = LossTangent.of(frequency_hz, eps, -skin.imag, reason)
     return LongSample(loss, front_face_eps, round_trip_s, gates, window, tuple(findings))
+
+
+def _across_face(value: Complexes) -> Complexes:
+    """Γ from √ε, or √ε from Γ."""
+    return (1 - value) / (1 + value)
+
+
+def _smooth_face(seen: Measured, eps: Complexes, lost: Flags) -> Complexes:
+    """The front face's Γ: as the delay gives it, but at the mean level that was seen.
+
+    A wrong length moves the level. The load's echo only makes it ripple.
+    """
+    face = _across_face(np.sqrt(eps))
+    weights = 1 / (seen.u_real[~lost] ** 2 + 1e-10)
+    return np.asarray(face + np.average((seen.value - face).real[~lost], weights=weights))
+
+
+def _without_load(
+    first_echo: Measured, face: Complexes, displaced: Measured, moved: Complexes
+) -> tuple[Measured, Measured]:
+    """ρ, and the true incident wave over the apparent one, with no help from the background.
+
+    Only the empty holder shows the load, so subtracting it puts the load's echo into the others.
+    The short, the displaced short and the front face are three known reflections, which suffice.
+    """
+    of_face = (first_echo + 1) / (face + 1)
+    ratio = of_face / (displaced + 1) * (moved + 1)
+    rho = without_blind_points((1 - ratio) / (moved - ratio * face), np.abs(moved + 1))
+    return rho, of_face * (1 - rho * face)
 
 
 def _permittivity(
@@ -142,7 +183,7 @@ def _unknown_mismatch(first_echo: Measured, eps: Complexes, lost: Flags) -> Meas
 
     A loose or misplaced sample looks the same, so this is too poor a measure to correct with.
     """
-    face = (1 - np.sqrt(eps)) / (1 + np.sqrt(eps))
+    face = _across_face(np.sqrt(eps))
     rho = (first_echo - face) / (face * (1 + first_echo))
     excess = np.where(lost, 0, np.abs(rho.value) ** 2 - rho.u_real**2 - rho.u_imag**2)
     u = np.sqrt(np.maximum(smoothed(np.nan_to_num(excess), 2.0), 0) / 2)
@@ -153,59 +194,6 @@ def _noise_of(eps: Measured) -> Floats:
     """Errors that all echoes share must not steer the weights."""
     own = {key: shift for key, shift in eps.errors.items() if key.startswith("sample_reflection")}
     return Measured(eps.value, own).u_imag
-
-
-def _echo_spacing(window: Window, length_m: float) -> float:
-    """Points from the front face's echo to the short's."""
-    short, sample = window.signal("short"), window.signal("sample_reflection")
-    width, front = window.edge.width, window.edge.index
-    wavelet = np.gradient(short.values)[max(0, front - 2 * width) : front + 2 * width + 1]
-    likeness = np.correlate(np.gradient(sample.values), wavelet, "full") / (wavelet @ wavelet)
-    likeness = likeness[len(wavelet) - 1 + max(0, front - 2 * width) :]
-    least = SEPARATION_WIDTHS * width
-    in_air_s = 2 * length_m / SPEED_OF_LIGHT_M_S
-    spacing = 2 * width + int(np.argmax(likeness[2 * width :])) if len(likeness) > least else 0
-    noise = 2 * sample.noise / np.linalg.norm(wavelet)
-    found = spacing > 0 and likeness[spacing] > max(0.02, 6 * noise)
-    if (found and spacing < least) or (not found and in_air_s < least * short.step_s):
-        raise DataError(
-            f"the echoes overlap: they must be {least * short.step_s * 1e9:.2g} ns apart with "
-            "this source. Use a longer sample, or measure this one with `materials`"
-        )
-    if not found:
-        raise DataError(
-            f"no echo comes from the short behind the sample. It is due over {in_air_s * 1e9:.3g} "
-            "ns after the front face's: lengthen the window, and check that the sample is in, "
-            "with the short behind it"
-        )
-    if (eps := (spacing * short.step_s / in_air_s) ** 2) < 0.95:
-        raise DataError(
-            f"the echo's delay gives ε′ = {eps:.3g}, below that of air: the length is probably "
-            "too large or in the wrong unit"
-        )
-    before, peak, after = np.pad(likeness, 1, mode="edge")[spacing : spacing + 3]
-    return spacing + float((before - after) / (2 * (before - 2 * peak + after)))
-
-
-def _gates(window: Window, spacing: float, crossings: int | None) -> dict[int, slice]:
-    """Gates of one shape, so that what one cuts off the source's tail, all do."""
-    front, width = window.edge.index, window.edge.width
-    points = len(window.traces["short"].values)
-    arrivals = {count: front + round(spacing * count / 2) for count in (0, *CROSSINGS)}
-    wanted = [count for count in CROSSINGS if count == (crossings or count)]
-    held = [count for count in wanted if arrivals[count] + 4 * width < points]
-    if not held:
-        step_s = window.traces["short"].step_s
-        raise DataError(
-            f"the echo of {wanted[0]} crossings does not end inside the window: make the window "
-            f"at least {(arrivals[wanted[0]] + 10 * width) * step_s * 1e9:.3g} ns long"
-        )
-    full = math.floor(0.55 * spacing)
-    # A later echo at the window's very end is not worth shortening every gate for.
-    held = [c for c in held if c == held[0] or arrivals[c] + min(full, 12 * width) < points]
-    before = min(front, math.floor(0.45 * spacing))
-    after = min(points - arrivals[held[-1]], full)
-    return {count: slice(arrivals[count] - before, arrivals[count] + after) for count in (0, *held)}
 
 
 def _index(
@@ -220,8 +208,7 @@ def _index(
     """The filled line's index γ/jk, from one echo. `path` is the lag it would have in air."""
     index = gate_lag / path.value
     for _ in range(8):  # Γ depends on the index only weakly
-        root_eps = index / np.sqrt(walls.value)
-        face = (1 - root_eps) / (1 + root_eps)
+        face = _across_face(index / np.sqrt(walls.value))
         # The line's mismatch, then the face as the echo inside sees it with the line behind.
         returned = ratio * (1 - rho * face) * (1 - rho * face) / (1 + rho)
         for _ in range(crossings // 2 - 1):

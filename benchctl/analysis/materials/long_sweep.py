@@ -10,7 +10,7 @@ import numpy as np
 
 from benchctl.analysis.common import Complexes, DataError, Finding, Flags, Floats
 from benchctl.analysis.materials.inversion import Scattering, invert
-from benchctl.analysis.materials.line import MU_0_H_M, Coax, propagation, wavenumber
+from benchctl.analysis.materials.line import Coax, propagation, skin_depth_m, wavenumber
 from benchctl.analysis.materials.long_sample import LossTangent
 from benchctl.analysis.materials.material import Material, checked
 from benchctl.analysis.materials.measured import Measured
@@ -50,7 +50,7 @@ class Holder:
             mu = self.line.wall_factor(frequency_hz, self.conductivity_s_m)
         gamma = propagation(frequency_hz, self.cutoff_hz, eps * mu)
         if isinstance(self.line, Guide):  # its walls add as many radians as nepers
-            depth_m = 1 / np.sqrt(np.pi * frequency_hz * MU_0_H_M * self.conductivity_s_m)
+            depth_m = skin_depth_m(frequency_hz, self.conductivity_s_m)
             broad = wavenumber(frequency_hz) ** 2 * eps / self.line.height_m
             narrow = 2 * wavenumber(self.cutoff_hz) ** 2 / self.line.width_m
             gamma = gamma + (1j - 1) * depth_m * (broad + narrow) / (2 * gamma)
@@ -76,13 +76,15 @@ def reduce_long_sweep(
     else:
         placed = at_sample_faces(frequency_hz, s, u_s, length_m, holder.offsets_m, holder.cutoff_hz)
         apparent, basis = invert(placed.scattering, non_magnetic=True), placed.noise_basis
+    apparent = checked(apparent)
     f, eps = apparent.frequency_hz, apparent.eps.value
     sample: dict[str, Any] = {"length_m": float(length_m.value.real), "shorted": s.shape[1] == 1}
     seen = replace(holder, conductivity_s_m=math.inf).response(f, eps, **sample)
     shift = _solve(partial(holder.response, f, **sample), seen, eps, f, length_m)[0] - eps
     corrected = apparent.eps + shift * Measured.real(1, holder.u_conductivity / 2, "conductivity")
     loss = LossTangent.of(f, corrected, shift.imag / eps.real, apparent.reason)
-    return LongSweep(loss, basis, checked(apparent).findings)
+    findings = tuple(each for each in apparent.findings if each.code != "no-reliable-points")
+    return LongSweep(loss, basis, findings)
 
 
 def _backed_by_short(

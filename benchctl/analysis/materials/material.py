@@ -17,7 +17,11 @@ REASONS = {
     "too-thin": "the sample is too thin for so low a frequency",
     "noise": "the uncertainty is too large",
     "samples-disagree": "the samples disagree",
+    "unphysical": "no passive material gives this result",
+    "misfit": "the data contradict what was said of the sample",
 }
+_MISFITS = ("not-non-magnetic", "offsets-too-short")
+"""Findings that leave no point to be trusted."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Material:
     @property
     def reliable(self) -> Flags:
         return np.asarray(self.reason == "")
+
+    def marking(self, points: Flags | bool, reason: str, *findings: Finding) -> "Material":
+        marked = np.where(self.reliable & points, reason, self.reason)
+        return replace(self, reason=marked, findings=(*self.findings, *findings))
 
     def only(self, keep: Flags) -> "Material":
         return Material(
@@ -63,36 +71,53 @@ def ripple_percent(material: Material, band_hz: tuple[float, float] = RIPPLE_BAN
 
 
 def checked(material: Material) -> Material:
-    """Refuses what no material can be, and warns of what few are."""
-    if not material.reliable.any():
-        codes, counts = np.unique(material.reason, return_counts=True)
-        message = f"no point is reliable, mostly because {REASONS[codes[np.argmax(counts)]]}"
-        findings = [Finding("no-reliable-points", message)]
-        return replace(material, findings=(*material.findings, *findings))
-    good = material.only(material.reliable)
-    eps, mu = good.eps, good.mu
-    if np.median(eps.value.real + 3 * eps.u_real) < 0.95:
+    """Refuses what no material can be, marks impossible points, and warns of the unlikely."""
+    if material.reliable.any():
+        material = _without_unphysical(material)
+    material = material.marking(any(each.code in _MISFITS for each in material.findings), "misfit")
+    if material.reliable.any():
+        return material
+    codes, counts = np.unique(material.reason, return_counts=True)
+    message = f"no point is reliable, mostly because {REASONS[codes[np.argmax(counts)]]}"
+    return replace(material, findings=(*material.findings, Finding("no-reliable-points", message)))
+
+
+@np.errstate(all="ignore")
+def _without_unphysical(material: Material) -> Material:
+    eps, mu, good = material.eps, material.mu, material.reliable
+    if np.median((eps.value.real + 3 * eps.u_real)[good]) < 0.95:
         raise DataError(
-            f"ε′ comes out at {np.median(eps.value.real):.3g}, below that of air. The thickness "
-            "is probably too large or in the wrong unit; or the offsets or the guide are wrong, "
-            "or the sample and reference waveforms are swapped"
+            f"ε′ comes out at {np.median(eps.value.real[good]):.3g}, below that of air. The "
+            "thickness is probably too large or in the wrong unit; or the offsets or the guide "
+            "are wrong, or the sample and reference waveforms are swapped"
         )
+
+    def below(part: Measured, least: float) -> Flags:
+        """Only near a resonance, and so with loss, does either fall far below 1."""
+        return np.asarray((part.value.real + 3 * part.u_real < least) & (-part.value.imag < 0.1))
+
     findings = []
-    low_mu = mu.value.real + 3 * mu.u_real < 0.95
-    if np.mean(low_mu & (-mu.value.imag < 0.1)) > 0.5:
+    if np.mean(below(mu, 0.95)[good]) > 0.5:
         message = (
-            f"μ′ is {np.median(mu.value.real):.2f} with little magnetic loss, which is unlikely: "
-            "check the thickness and the sample's position, or declare it non-magnetic"
+            f"μ′ is {np.median(mu.value.real[good]):.2f} with little magnetic loss, which is "
+            "unlikely: check the thickness and the sample's position, or declare it non-magnetic"
         )
         findings.append(Finding("mu-below-one", message))
-    gain = [each.value.imag > 4 * each.u_imag + 0.02 * np.abs(each.value) for each in (eps, mu)]
-    if np.mean(gain[0] | gain[1]) > 0.2:
+    gain = np.maximum(*((p.value.imag - 4 * p.u_imag) / np.abs(p.value) for p in (eps, mu)))
+    wild = below(eps, 0.8) | below(mu, 0.5) | (gain > 0.3)
+    if np.mean(gain[good] > 0.02) > 0.2:
         message = (
             "the loss is negative over much of the band: the sample is misplaced, the line is "
             "mismatched, or the references have drifted"
         )
         findings.append(Finding("negative-loss", message))
-    return replace(material, findings=(*material.findings, *findings))
+    if far_out := bool(np.mean(wild[good]) > 0.1):
+        message = (
+            "ε or μ is impossible over part of the band: check the thickness, and for a sweep "
+            "give any empty line before and behind the sample as --offset1 and --offset2"
+        )
+        findings.append(Finding("unphysical", message))
+    return material.marking((gain > 0.02) | wild | far_out, "unphysical", *findings)
 
 
 @np.errstate(all="ignore")
@@ -128,8 +153,8 @@ def combine(samples: list[Material]) -> Material:
     for estimates in ([each.eps for each in samples], [each.mu for each in samples]):
         weights = np.nan_to_num([1 / (each.u**2 + 1e-30) for each in estimates]) * counted
         means.append(weighted_mean(estimates, weights))
-        for each, good in zip(estimates, reliable, strict=True):
-            gap = each - means[-1]
+        for each, sample in zip(estimates, samples, strict=True):
+            gap, good = each - means[-1], sample.reliable | (sample.reason == "unphysical")
             apart |= good & (np.abs(gap.value) > 5 * gap.u + 0.005 * np.abs(each.value))
     reason = np.where(apart, "samples-disagree", np.where(reliable.any(axis=0), "", first.reason))
     findings = [finding for each in samples for finding in each.findings]

@@ -8,6 +8,7 @@ import numpy as np
 from benchctl.analysis.common import Complexes, DataError, Finding, Floats
 from benchctl.analysis.materials.inversion import Scattering, invert
 from benchctl.analysis.materials.line import propagation
+from benchctl.analysis.materials.material import Material
 from benchctl.analysis.materials.measured import Measured
 from benchctl.analysis.traces import smoothed
 
@@ -138,6 +139,29 @@ def _check_place(offset1_m: float, air_m: float, s: Complexes) -> list[Finding]:
         f"the offsets add up to {air_m * 1e3:.1f} mm: give --offset1 and --offset2"
     )
     return [Finding("offsets-too-short", message)]
+
+
+@np.errstate(all="ignore")
+def check_air(data: Scattering, found: Material) -> list[Finding]:
+    """With μ = 1 an equation is left over, which tests the offsets' sum."""
+    good, trial_m = found.reliable, 1e-5
+    if good.sum() < 8:
+        return []
+    turn = np.exp(propagation(data.frequency_hz, data.cutoff_hz) * trial_m)
+    longer = replace(data, s11=data.s11 * turn, s21=data.s21 * turn)
+    eps, beside = found.eps.value, invert(longer, non_magnetic=True).eps.value
+    left = (data.s21.value - data.model(eps, 1.0)[1])[good]
+    slope = (longer.s21.value - data.model(beside, 1.0)[1])[good] - left
+    steps = -np.vdot(slope, left).real / np.vdot(slope, slope).real
+    change = steps * np.median((beside.real / eps.real - 1)[good])
+    if not (abs(change) > 0.02 and np.linalg.norm(left + steps * slope) < np.linalg.norm(left) / 2):
+        return []
+    message = (
+        f"μ = 1 would fit better with about {abs(steps) * trial_m * 1e3:.2f} mm "
+        f"{'more' if steps > 0 else 'less'} air, and ε′ would then change by {change:+.0%}: "
+        "check the thickness and the sum of the offsets, or the sample is slightly magnetic"
+    )
+    return [Finding("offsets-doubtful", message)]
 
 
 def _geometric_mean(a: Complexes, b: Complexes) -> Complexes:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchctl.analysis.common import DataError, Floats
+from benchctl.analysis.waveguide import INCH_M
 
-INCH_M = 0.0254
 REPORT_SNR_DB = {1e9: 62.0, 3e9: 59.0, 5e9: 54.0, 8e9: 48.0, 10e9: 37.0}
 """The incident wave's signal-to-noise ratio in one scan: their Table 3."""
 MARGIN = 10

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchctl.analysis.common import DataError, Finding, Flags
+from benchctl.analysis.common import DataError, Finding, Flags, Floats
 from benchctl.analysis.materials.inversion import Scattering
 from benchctl.analysis.materials.line import LINES, Coax, as_if_lossless, propagation, slab
 from benchctl.analysis.materials.material import require_band
@@ -21,6 +21,7 @@ from benchctl.analysis.materials.windows import (
     window_findings,
 )
 from benchctl.analysis.traces import Trace
+from benchctl.analysis.waveguide import INCH_M
 
 BAND_HZ = (0.0, 10e9)
 CORRECTIONS = {
@@ -34,9 +35,9 @@ CORRECTIONS = {
 @dataclass(frozen=True)
 class Correction:
     kind: str = "none"
-    displacement_m: float = 0.4 * 0.0254
+    displacement_m: float = 0.4 * INCH_M
     standard_eps: float = 2.03
-    standard_thickness_m: float = 0.25 * 0.0254
+    standard_thickness_m: float = 0.25 * INCH_M
 
 
 @dataclass(frozen=True)
@@ -75,12 +76,13 @@ def from_waveforms(
     keep = require_band(frequency_hz, (0, top_hz))
     background = "sample_background" if "sample_background" in traces else ""
     short, through = reflection.spectrum("short"), transmission.spectrum("through")
-    s11 = -reflection.spectrum("sample_reflection") / short
-    s21 = transmission.spectrum("sample_transmission", background) / through
+    s11 = -reflection.settled_spectrum("sample_reflection") / short
+    s21 = transmission.settled_spectrum("sample_transmission", background) / through
     walls = line.wall_factor(frequency_hz, conductivity_s_m)
     s21 = s21 * (-propagation(frequency_hz, 0, walls) * thickness_m).exp()
     weak = too_weak(short) | too_weak(through)
     rho = mismatch(reflection, correction, walls=walls)
+    findings += mismatch_findings(frequency_hz, rho, correction)
     s11 = s11 / (1 + rho * (1 + s11))
     s21 = s21 * (1 - rho * s11)
     findings += _check_sample(s11[keep & ~weak], s21[keep & ~weak])
@@ -117,18 +119,34 @@ def mismatch(
         known, _ = slab(frequency_hz, eps, mu, correction.standard_thickness_m)
         rho, seen = (measured - known) / (known * (1 + measured)), np.abs(known)
         cure = "check that the standard was in the holder, and its thickness and ε"
-    # Where the two waveforms cannot be told apart, ρ would be only noise.
-    blind = (seen < 1e-3) | ~(rho.u < 0.2)
-    lowest = np.flatnonzero(~blind & (seen > 0.05) & ~too_weak(short))[:8]
-    # Connectors hardly reflect at low frequencies, where a wrong standard already looks large.
+    lowest = np.flatnonzero((rho.u < 0.2) & (seen > 0.05) & ~too_weak(short))[:8]
     low = lowest[frequency_hz[lowest] < 1e9]
     excess = (np.abs(rho.value) - 3 * rho.u)[low if len(low) else lowest]
-    if len(lowest) == 0 or np.median(excess) > (0.2 if len(low) else 0.7):
+    if len(lowest) == 0 or np.median(excess) > (0.4 if len(low) else 0.7):
         raise DataError(f"{CORRECTIONS[correction.kind]} gives an impossible mismatch: {cure}")
+    return without_blind_points(rho, seen)
+
+
+def without_blind_points(rho: Measured, seen: Floats) -> Measured:
+    """Where the two standards differ by too little, `seen`, ρ would be only noise."""
+    blind = (seen < 1e-3) | ~(rho.u < 0.2)
     return Measured(
         np.where(blind, 0, rho.value),
         {source: np.where(blind, 0, shift) for source, shift in rho.errors.items()},
     )
+
+
+def mismatch_findings(frequency_hz: Floats, rho: Measured, correction: Correction) -> list[Finding]:
+    """Connectors hardly reflect at low frequencies, where a wrong standard already looks large."""
+    low = np.flatnonzero((frequency_hz > 0.15e9) & (frequency_hz < 0.85e9))
+    if len(low) == 0 or not np.median(np.abs(rho.value.real[low]) - 3 * rho.u[low]) > 0.04:
+        return []
+    suspect = "displacement" if correction.kind == "displaced-short" else "standard's size or ε"
+    message = (
+        f"the line seems to reflect {np.median(np.abs(rho.value[low])):.2f} even below 1 GHz, "
+        f"which few connectors do: if the {suspect} is wrong, so is the result"
+    )
+    return [Finding("mismatch-doubtful", message)]
 
 
 def timing_findings(reflection: Window, transmission: Window | None = None) -> list[Finding]:

@@ -11,6 +11,10 @@ from benchctl.analysis.traces import Trace, smoothed
 
 WORST_MARKER_S = 0.5e-12
 """A feature that fixes the time less well than this would add more error than it removes."""
+BOLD = 0.1
+"""Nothing that a sample does could be taken for the drift of a feature as sharp as this."""
+_FAINTEST = 0.005
+_UNEXPLAINED_S = 0.3e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,8 @@ class Marker:
     sigma: float
     weight: Floats
     """The seconds of delay that one volt at each point stands for."""
+    sharpness: float
+    """How fast its slope changes, against the incident wave's."""
 
     def delay_s(self, trace: Trace) -> float:
         """How much later the feature comes in `trace`."""
@@ -42,10 +48,11 @@ class Marker:
         return growth - 1, float(np.std(other - growth * shape) * 2 / np.linalg.norm(shape))
 
     def is_unchanged(self, aligned: Trace) -> bool:
-        """Within 1 %, which could pass for no more than a few tenths of a picosecond."""
-        shape = self._part(self.reference.values)
-        allowed = 0.01 * np.std(shape) + 2 * math.hypot(aligned.noise, self.reference.noise)
-        return bool(np.std(self._part(aligned.values) - shape) < allowed)
+        """Whether what still differs could pass for no more than a few tenths of a picosecond."""
+        left = self._part(aligned.values - self.reference.values)
+        slope = self._part(np.gradient(self.reference.values, self.reference.step_s))
+        noise = aligned.with_values(aligned.values - self.reference.values).noise
+        return bool(np.std(left) < _UNEXPLAINED_S * np.std(slope) + 2 * noise)
 
     def jitter_s(self, aligned: Sequence[Trace]) -> float:
         """The rms timing error of one point, from how the waveforms differ on the feature."""
@@ -66,8 +73,8 @@ class Marker:
         return np.asarray(part - part.mean())
 
 
-def find_marker(reference: Trace, start: int, stop: int, width: int) -> Marker | None:
-    """The features between two points, if sharp enough. `width` is the source's."""
+def find_marker(reference: Trace, start: int, stop: int, width: int, wave: Trace) -> Marker | None:
+    """The features between two points, if sharp enough. `wave` is the source, `width` wide."""
     if min(stop, len(reference.values)) - start < max(8, 2 * width):
         return None
     sigma = max(0.7, width / 6)
@@ -77,16 +84,24 @@ def find_marker(reference: Trace, start: int, stop: int, width: int) -> Marker |
     if len(near) < 4:
         return None
     weight = np.zeros(len(reference.values))
+    sharpness = _bend(slope, width) / _bend(_slope(wave, sigma), width)
     weight[start + near] = slope[near] - np.mean(slope[near])  # blind to a change of offset
     gain = weight @ np.gradient(reference.values, reference.step_s)
-    if not reference.noise * np.linalg.norm(weight) < WORST_MARKER_S * gain:
+    if (
+        sharpness < _FAINTEST
+        or not reference.noise * np.linalg.norm(weight) < WORST_MARKER_S * gain
+    ):
         return None
-    return Marker(reference, slice(start, stop), sigma, -weight / gain)
+    return Marker(reference, slice(start, stop), sigma, -weight / gain, sharpness)
 
 
 def steepest_after(trace: Trace, start: int, width: int) -> int:
     slope = np.abs(_slope(trace, max(0.7, width / 6))[start:])
     return start + int(np.argmax(slope)) if len(slope) else start
+
+
+def _bend(slope: Floats, width: int) -> float:
+    return float(np.max(np.abs(slope[width:] - slope[:-width])))
 
 
 def _slope(trace: Trace, sigma: float) -> Floats:

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchctl.analysis.common import DataError, Finding, Floats
 from benchctl.analysis.materials.measured import Measured
-from benchctl.analysis.materials.timing import Marker, find_marker, steepest_after
-from benchctl.analysis.traces import Edge, Trace, main_edge
+from benchctl.analysis.materials.timing import BOLD, Marker, find_marker, steepest_after
+from benchctl.analysis.traces import Edge, Trace, clipped, end_levels, main_edge
 
 REFLECTION = (
     "reflection_background",
@@ -49,19 +49,42 @@ class Window:
 
     def spectrum(self, name: str, background: str = "", gate: slice = slice(None)) -> Measured:
         """The transform of `signal` at `frequency_hz`, with time counted from the gate's start."""
-        return self._spectrum(name, gate) - self._spectrum(background or self.background, gate)
+        # Both are levelled alike, or a sloping background would not cancel.
+        background = background or self.background
+        flat = min(self.traces[each].flat_points(gate) for each in (name, background))
+        return self._spectrum(name, gate, flat) - self._spectrum(background, gate, flat)
+
+    def settled_spectrum(self, name: str, background: str = "") -> Measured:
+        """`spectrum`, with an error for each end of the window at which the signal still moves."""
+        signal, spectrum = self.signal(name, background), self.spectrum(name, background)
+        count = len(signal.values) // 16
+        ends = {
+            "start": signal.values[: min(count, self.edge.index - 6 * self.edge.width)],
+            "end": signal.values[-count:],
+        }
+        # A slope that went on beyond the window would have added this.
+        ramp = (2 * np.pi * self.frequency_hz * signal.step_s) ** -2.0
+        for end, values in ends.items():
+            if 4 <= len(values) <= count:
+                place = np.arange(len(values)) - (len(values) - 1) / 2
+                slope = place @ values / (place @ place)
+                scatter = max(signal.noise, float(np.std(values - slope * place)))
+                if abs(slope) > 4 * scatter / np.linalg.norm(place):
+                    source = f"{name} {signal.fingerprint} beyond the {end}"
+                    spectrum += Measured.noisy(0 * spectrum.value, abs(slope) * ramp, source)
+        return spectrum
 
     def _delay_s(self, name: str) -> float:
         ahead_s = self.traces[self.background].start_s - self.traces[name].start_s
         return self.drifts_s.get(name, 0.0) + ahead_s
 
-    def _spectrum(self, name: str, gate: slice) -> Measured:
+    def _spectrum(self, name: str, gate: slice, flat: int) -> Measured:
         """The gated part is taken to stay at its end levels for ever, which treats steps and
         pulses alike (Nicolson's ramp).
         """
         trace, jw = self.traces[name], 2j * np.pi * self.frequency_hz
         count, values = len(trace.values), trace.values[gate]
-        first, last, u_level = trace.end_levels(values)
+        (first, last), u_level = end_levels(values, flat), trace.level_noise(flat)
         before = 1 / (np.exp(-jw * trace.step_s) - 1)
         after = -before * np.exp(-jw * trace.step_s * len(values))
         spectrum = np.fft.rfft(values, count)[1:] + first * before + last * after
@@ -91,7 +114,8 @@ def open_window(traces: Mapping[str, Trace], names: tuple[str, ...]) -> Window:
     own = {name: traces[name] for name in names if name in traces}
     background, incident = own[names[0]], own[names[1]]
     require_one_time_base(own, same_start=True)
-    edge = main_edge(incident.with_values(incident.values - background.values))
+    wave = incident.with_values(incident.values - background.values)
+    edge = main_edge(wave)
     # Drift and jitter leave a little of the background's own features.
     least = max(10 * np.hypot(incident.noise, background.noise), 0.15 * np.ptp(background.values))
     if abs(edge.height) < least:
@@ -109,19 +133,21 @@ def open_window(traces: Mapping[str, Trace], names: tuple[str, ...]) -> Window:
         )
     unaligned, reach = Window(own, names[0], edge, None, {}), 4 * edge.width
     # Nothing in the holder can change what arrives before its own echo does.
-    if marker := find_marker(background, 0, edge.index - reach, edge.width):
-        window = _aligned_on(marker, unaligned)
+    early = find_marker(background, 0, edge.index - reach, edge.width, wave)
+    if early and early.sharpness > BOLD:
+        window = _aligned_on(early, unaligned)
         for name in own:
-            growth, u_growth = marker.growth(window.aligned(name))
+            growth, u_growth = early.growth(window.aligned(name))
             if growth - 4 * u_growth > 2 or growth + 4 * u_growth < -0.8:
                 raise DataError(
                     f"the line's fixed feature is {growth + 1:.2g} times as large in {name} as in "
                     f"{names[0]}: their units differ, or the source was off for one of them"
                 )
         return window
-    # A later feature may lie behind the holder, or among the sample's echoes.
-    later = steepest_after(background, edge.index + 2 * reach, edge.width)
-    if marker := find_marker(background, later - reach, later + reach, edge.width):
+    # A faint feature is easily disturbed, and a later one may lie among the sample's echoes.
+    at = steepest_after(background, edge.index + 2 * reach, edge.width)
+    later = find_marker(background, at - reach, at + reach, edge.width, wave)
+    for marker in filter(None, (early, later)):
         window = _aligned_on(marker, unaligned)
         if all(marker.is_unchanged(window.aligned(name)) for name in own):
             return window
@@ -156,20 +182,6 @@ def require_one_time_base(traces: Mapping[str, Trace], same_start: bool = False)
                 f"the time bases differ: {described(name)}, but {described(first_name)}. The "
                 "scope's settings were changed between them; take them again on one time base"
             )
-
-
-def clipped(trace: Trace) -> bool:
-    """Whether a noisy trace lies dead flat at its highest or lowest value."""
-    values = trace.values
-    for extreme in (values.max(), values.min()):
-        at = values == extreme
-        rest = np.diff(values[~at])
-        # Noise under one code would leave flat stretches anywhere.
-        lively = len(rest) > 8 and np.mean(rest[1:] * rest[:-1] < 0) > 0.25 > np.mean(rest == 0)
-        noisy = lively and np.median(np.abs(rest)) > 1e-6 * np.ptp(values)
-        if noisy and np.any(np.convolve(at, np.ones(4), mode="valid") == 4):
-            return True
-    return False
 
 
 def window_findings(window: Window, sample: str) -> list[Finding]:

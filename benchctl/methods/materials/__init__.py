@@ -14,13 +14,14 @@ from benchctl.analysis.materials.inversion import invert
 from benchctl.analysis.materials.line import LINES, Coax
 from benchctl.analysis.materials.material import (
     RIPPLE_BAND_HZ,
+    Material,
     checked,
     combine,
     require_band,
     without_air_gap,
 )
 from benchctl.analysis.materials.measured import Measured
-from benchctl.analysis.materials.network import at_sample_faces
+from benchctl.analysis.materials.network import at_sample_faces, check_air
 from benchctl.analysis.materials.time_domain import BAND_HZ, from_waveforms
 from benchctl.analysis.materials.windows import REFLECTION, TRANSMISSION
 from benchctl.analysis.traces import Trace
@@ -29,7 +30,14 @@ from benchctl.errors import InputError
 from benchctl.formats.network import Network
 from benchctl.formats.reader import Reader
 from benchctl.methods.materials import inputs
-from benchctl.methods.materials.outcome import COLUMNS, Sample, describe, marked
+from benchctl.methods.materials.exports import marked
+from benchctl.methods.materials.outcome import COLUMNS, Sample, describe
+from benchctl.methods.materials.waveforms import (
+    read_folder,
+    recorded_samples,
+    recorded_sizes_m,
+    require_waveforms,
+)
 from benchctl.methods.spec import Method, Option
 from benchctl.report.outcome import Outcome
 from benchctl.runs.run import Run
@@ -54,22 +62,22 @@ def from_files(paths: list[Path], reader: Reader, **options: Any) -> Outcome:
                 raise InputError(f"give the folder that holds the waveforms, not {path.name}")
             sources.append(reader.network(path))
             continue
-        traces = inputs.read_folder(path, reader, (*REFLECTION, *TRANSMISSION))
+        traces = read_folder(path, reader, (*REFLECTION, *TRANSMISSION))
         own = {name: trace for name, trace in traces.items() if name.startswith("sample")}
         references = references if len(own) == len(traces) else dict(traces.items() - own.items())
         if own or path == paths[-1]:
-            inputs.require_waveforms(references | own, NEEDED, ".csv")
+            require_waveforms(references | own, NEEDED, ".csv")
             sources.append(references | own)
     return marked(_reduce(sources, **options), reader.simulated)
 
 
 def from_run(run: Run, **options: Any) -> Outcome:
-    references, samples = inputs.recorded_samples(run)
-    inputs.require_waveforms(samples[0] if samples else references, NEEDED)
+    references, samples = recorded_samples(run)
+    require_waveforms(samples[0] if samples else references, NEEDED)
     whole = [each for each in samples if set(NEEDED) <= each.keys()]
     recorded = {
         **inputs.recorded_correction(run.settings),
-        "thicknesses_m": inputs.recorded_sizes_m(run)[: len(whole)],
+        "thicknesses_m": recorded_sizes_m(run)[: len(whole)],
         "u_thickness_m": run.settings["u_thickness"],
         "non_magnetic": run.settings["non_magnetic"],
         "conductivity": run.settings["conductivity"],
@@ -118,7 +126,7 @@ def _reduce(
             samples.append(
                 _sampled(source, thickness, top_hz, line or LINES["14mm"], **for_waveforms)
             )
-    materials = [invert(each.scattering, non_magnetic) for each in samples]
+    materials = [_inverted(each, non_magnetic) for each in samples]
     if band_hz:
         materials = [each.only(require_band(each.frequency_hz, band_hz)) for each in materials]
     if fraction := _gap_fraction(guide, line, inner_gap_m, outer_gap_m):
@@ -130,6 +138,14 @@ def _reduce(
         material = replace(material, findings=(*material.findings, Finding("overmoded", message)))
     ripple_band_hz = band_hz or ((0, float("inf")) if guide else RIPPLE_BAND_HZ)
     return describe(material, samples, non_magnetic, ripple_band_hz, limit_hz, fraction)
+
+
+def _inverted(sample: Sample, non_magnetic: bool) -> Material:
+    material = invert(sample.scattering, non_magnetic)
+    if non_magnetic and sample.waveforms is None:
+        doubts = check_air(sample.scattering, material)
+        return replace(material, findings=(*material.findings, *doubts))
+    return material
 
 
 def _offsets(

@@ -1,7 +1,7 @@
 """A material's result, for scripts and for people."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -11,9 +11,8 @@ from benchctl.analysis.common import Flags, Floats
 from benchctl.analysis.materials.inversion import Scattering
 from benchctl.analysis.materials.material import REASONS, Material, ripple_percent
 from benchctl.analysis.materials.time_domain import Reduced
-from benchctl.formats.network import Network, touchstone_lines
-from benchctl.formats.writing import csv_lines
 from benchctl.methods.materials import plots
+from benchctl.methods.materials.exports import as_csv, as_touchstone
 from benchctl.report.outcome import Outcome, Plot, Table, plus_minus
 
 PARTS = {"eps_real": "ε′", "eps_loss": "ε″", "mu_real": "μ′", "mu_loss": "μ″"}
@@ -102,7 +101,7 @@ def describe(
             plots.scattering(f"S-parameters{which}", sample.scattering, sample.waveforms)
         )
         name = "corrected.s2p" if len(samples) == 1 else f"corrected-{number}.s2p"
-        exports[name] = partial(_touchstone, sample.scattering)
+        exports[name] = partial(as_touchstone, sample.scattering)
     title = "Permittivity and permeability"
     return Outcome(title, headline, values, details, material.findings, sections, exports=exports)
 
@@ -139,28 +138,3 @@ def unreliable_table(
         where = ", ".join("–".join(each) for each in ends[:4]) + ", …" * (len(ends) > 4)
         rows.append((str(len(points)), wording[code], where))
     return [Table("Unreliable points", ("Points", "Why", "GHz"), rows, brief=True)] if rows else []
-
-
-def as_csv(columns: Mapping[str, Any]) -> Iterable[str]:
-    return csv_lines(list(columns), zip(*columns.values(), strict=True))
-
-
-def marked(outcome: Outcome, simulated: bool) -> Outcome:
-    """An export is easily taken elsewhere, and its origin forgotten."""
-
-    def lines(name: str) -> Iterable[str]:
-        yield "! SIMULATED\n" if name.endswith(".s2p") else "# SIMULATED\n"
-        yield from outcome.exports[name]()
-
-    exports = {name: partial(lines, name) for name in outcome.exports}
-    return replace(outcome, exports=exports) if simulated else outcome
-
-
-def _touchstone(data: Scattering) -> Iterable[str]:
-    s11, s21 = data.s11.value, data.s21.value
-    s = np.moveaxis(np.array([[s11, s21], [s21, s11]]), -1, 0)
-    comment = (
-        f"benchctl: a {data.d_m * 1e3:g} mm sample at its faces, against the empty line's own "
-        "impedance. S22 and S12 repeat S11 and S21."
-    )
-    return touchstone_lines(Network(data.frequency_hz, s), [comment])

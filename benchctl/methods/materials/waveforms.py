@@ -1,0 +1,70 @@
+"""Named waveforms, from a folder or from a run."""
+
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+from benchctl.analysis.common import DataError
+from benchctl.analysis.traces import Trace
+from benchctl.errors import InputError
+from benchctl.formats.headings import key
+from benchctl.formats.reader import Reader
+from benchctl.runs.run import Reading, Run
+
+_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".prn", ".xlsx", "")
+
+
+def require_waveforms(present: Collection[str], needed: Sequence[str], suffix: str = "") -> None:
+    if missing := [name + suffix for name in needed if name not in present]:
+        noun = "waveforms {} are" if len(missing) > 1 else "waveform {} is"
+        raise DataError(f"the {noun.format(', '.join(missing))} missing")
+
+
+def read_folder(folder: Path, reader: Reader, names: Sequence[str]) -> dict[str, Trace]:
+    """Those of `names` that have a file, whatever its case, spaces and extension."""
+    try:
+        files = sorted(each for each in folder.iterdir() if each.suffix.lower() in _SUFFIXES)
+    except OSError as error:
+        raise InputError(f"cannot read the folder {folder}: {error.strerror}") from error
+    traces, units = {}, {}
+    for name in names:
+        matches = [each for each in files if key(each.stem) == key(name) and each.is_file()]
+        if len(matches) > 1:
+            raise InputError(f"both {matches[0]} and {matches[1]} could be {name}; remove one")
+        if matches:
+            waveform = reader.waveform(matches[0])
+            units[waveform.unit] = matches[0].name
+            traces[name] = Trace.from_samples(waveform.time_s, waveform.values, matches[0].name)
+    _require_one_linear_unit(units)
+    return traces
+
+
+def _require_one_linear_unit(units: Mapping[str | None, str]) -> None:
+    """`units` gives, for each unit, a waveform that is in it."""
+    if "ohm" in units:
+        raise DataError(f"{units['ohm']} is in ohms; save the waveforms in volts")
+    if "V" in units and "rho" in units:
+        raise DataError(f"{units['V']} is in volts but {units['rho']} in ρ; save all in volts")
+
+
+def recorded_trace(run: Run, reading: Reading) -> Trace:
+    arrays = run.arrays(reading)
+    return Trace.from_samples(arrays["time_s"], arrays["values"], reading.values["waveform"])
+
+
+def recorded_samples(run: Run) -> tuple[dict[str, Trace], list[dict[str, Trace]]]:
+    """A run's references, and each sample's waveforms with the references that they follow."""
+    references: dict[str, Trace] = {}
+    samples: dict[int, dict[str, Trace]] = {}
+    readings = run.readings()
+    _require_one_linear_unit({each.values["unit"]: each.values["waveform"] for each in readings})
+    for reading in readings:
+        number = reading.values["sample"]
+        into = samples.setdefault(number, dict(references)) if number else references
+        into[reading.values["waveform"]] = recorded_trace(run, reading)
+    return references, list(samples.values())
+
+
+def recorded_sizes_m(run: Run) -> list[float]:
+    """Each sample's thickness or length."""
+    of_samples = (each.values for each in run.readings() if each.values["sample"])
+    return list({values["sample"]: values["size_m"] for values in of_samples}.values())
