@@ -122,7 +122,9 @@ class _Channel:
         wanted_db = round(attenuation_db / step_db) * step_db if step_db else attenuation_db
         text = self.value_text(min(max(wanted_db, 0), self._options.maximum_db))
         self._send(text)
-        return float(text) / float(self._options.scale)
+        setting_db = float(text) / float(self._options.scale)
+        self.state = f"{setting_db:g} dB"
+        return setting_db
 
     def select(self, position: str) -> None:
         self._send(self._options.positions[position])

@@ -3,7 +3,6 @@
 After Lacy and Miller, "An Improved Method for Measuring Losses in Short Waveguide Lengths".
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
@@ -15,7 +14,7 @@ from benchctl.analysis.cavity.survey import BRASS_S_M
 from benchctl.analysis.common import DataError
 from benchctl.analysis.waveguide import INCH_M, Guide, parse_guide
 from benchctl.bench.bench_file import BY_HAND
-from benchctl.bench.operator import Action, Gauge
+from benchctl.bench.operator import Action
 from benchctl.bench.roles import Attenuator, Role, Switch, Voltmeter, attenuate_fully, switch_rf_off
 from benchctl.bench.roles.cavity import PowerMonitor, Sweeper, Tuner
 from benchctl.errors import InputError, InstrumentFault
@@ -28,9 +27,6 @@ from benchctl.runs.procedure import GuidedProcedure
 Values = Mapping[str, Any]
 _ZERO_READINGS = 8
 _LEAST_NOISE_V = 1e-7
-_MOST_SETTINGS = 10
-_LONGEST_MOVE_DB = 20.0
-_BY_EYE, _BY_NEEDLE = 0.01, 0.03
 
 
 @dataclass(frozen=True)
@@ -89,7 +85,6 @@ class CavityBench(GuidedProcedure):
         self._zero_v = 0.0
         self._parts_named = False
         self._refused: set[str] = set()
-        self._last_db: dict[tuple[str, str], float] = {}
 
     @property
     def waveguide(self) -> Guide:
@@ -203,7 +198,7 @@ class CavityBench(GuidedProcedure):
     def parts_text(self) -> str:
         return (
             f"The cavity is {self.length * 1e3:.1f} mm of {self.waveguide.name}, clamped between "
-            f"a pair of the {self.irises.label}."
+            f"{self.irises.pair}."
         )
 
     def _sizes(self) -> Values:
@@ -226,59 +221,6 @@ class CavityBench(GuidedProcedure):
     def volts(self) -> float:
         """The detector's output above its zero, whichever its polarity."""
         return max(abs(self.detector.read_volts() - self._zero_v), _LEAST_NOISE_V)
-
-    def is_turned(self, attenuator: str) -> bool:
-        return self.by_hand(attenuator) and not self.player(attenuator).step_db
-
-    def bring(self, attenuator: str, target_v: float, device: str) -> tuple[float | None, float]:
-        """Bring the detector to a level, or as near as the attenuator's stops allow.
-
-        Gives the setting, which is unknown if a person turned it, and the level.
-        """
-        if self.is_turned(attenuator):
-            share = _BY_EYE if self.by_hand("detector") else _BY_NEEDLE
-            name = (
-                "peak's height"
-                if (attenuator, device) == ("level_attenuator", "in")
-                else "detector level"
-            )
-            gauge = Gauge(name, "detector", target_v, float(f"{target_v * share:.2g}"))
-            cause = "Check that RF is on, the frequency, and the detector's cable."
-            return None, self.turn(attenuator, gauge, self.volts, cause)
-        knob: Attenuator = self.player(attenuator)
-        near_db = max(0.6 * knob.step_db, 0.05)
-        wanted_db, tried = self._last_db.get((attenuator, device), 20.0), set()
-        for _ in range(_MOST_SETTINGS):
-            setting_db, volts = knob.set_db(wanted_db), self.volts()
-            excess_db = 10 * math.log10(volts / target_v)
-            at_stop = setting_db == (knob.maximum_db if excess_db > 0 else 0.0)
-            if abs(excess_db) <= near_db * (1 + (setting_db in tried)) or at_stop:
-                self._last_db[attenuator, device] = setting_db
-                return setting_db, volts
-            tried.add(setting_db)
-            wanted_db = setting_db + max(excess_db, -_LONGEST_MOVE_DB)
-        label = getattr(type(self), attenuator).label
-        raise InstrumentFault(f"the detector does not follow {label}. Check both, and the source.")
-
-    def turn(self, attenuator: str, gauge: Gauge, read: Callable[[], float], cause: str) -> float:
-        """What the gauge was left at; its target, if the operator only confirmed it."""
-        watch = f"Watch {getattr(type(self), gauge.role).label}."
-        with self.dialogue.together():
-            self.dialogue.instruct(
-                watch, Action(attenuator, "approach", [gauge.role, gauge.target])
-            )
-            live = None if self.by_hand(gauge.role) else read
-            value: float | None = self.player(attenuator).turn(gauge, live)
-        if value is not None and not gauge.holds(value):
-            # Any level will do, so a source that falls short must not end the run.
-            is_short = attenuator == "level_attenuator" and value < gauge.target
-            question = f"{gauge.text(value)} is too low. Is the level attenuator at 0 dB already?"
-            if is_short and self.dialogue.confirm(question, Action(attenuator, "is-at-zero")):
-                return value
-            value = self.adjust(attenuator, gauge, read, cause)
-        else:
-            self.check(gauge, value)
-        return gauge.target if value is None else value
 
     def save(self, stored: Stored) -> Values:
         """Add a version to the store, and give a copy for the record. A replay adds none."""

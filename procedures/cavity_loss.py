@@ -1,6 +1,5 @@
 """Waveguide loss by the iris cavity: the article's four steps, each over every resonance."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -104,8 +103,7 @@ class CavityLoss(ResonanceProcedure):
     def _find_by_eye(self) -> dict[int, Values]:
         guide = self.waveguide
         cavity_m = irises.cavity_length_m(guide, self.length)
-        first, last = (irises.half_waves(guide, cavity_m, edge_hz) for edge_hz in self.band_hz)
-        modes = spread(range(math.ceil(first), math.floor(last) + 1), self.resonances)
+        modes = spread(irises.modes_in(guide, cavity_m, self.band_hz), self.resonances)
         if not modes:
             raise InputError(str(self.no_resonance()))
         foretold = [Station(mode, irises.resonance_hz(guide, cavity_m, mode)) for mode in modes]

@@ -2,21 +2,21 @@
 
 import itertools
 import math
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 from functools import partial
 
 import numpy as np
 
 from benchctl.analysis.cavity import irises
-from benchctl.analysis.cavity.estimate import Measured, Observation, estimate
+from benchctl.analysis.cavity.estimate import estimate
 from benchctl.analysis.cavity.series import Series
-from benchctl.analysis.cavity.substitution import Instruments
+from benchctl.analysis.cavity.substitution import Instruments, Level
 from benchctl.analysis.common import DataError
 from benchctl.bench.operator import Action
 from benchctl.errors import InputError
 from benchctl.methods.cavity_loss import options
 from benchctl.methods.cavity_loss.recorded import instruments, level_of, profile_of
-from benchctl.methods.cavity_loss.store import LimitPiece, check_name, origin
+from benchctl.methods.cavity_loss.store import LimitPiece, check_name
 from benchctl.methods.go_no_go import judge, limit_of, remark
 from benchctl.quantities import parse_number
 from benchctl.runs import settings
@@ -27,6 +27,8 @@ _REFERENCE_DB = 10.0
 """Mid-way in what a cavity loses. It is always the same, so its error is the same for all."""
 _REFERENCE_POINTS = 22
 _LONGEST_SERIAL = 60
+_END = "end"
+"""A word, since one stray Enter must not end a batch."""
 
 
 class GoNoGo(ResonanceProcedure):
@@ -71,7 +73,9 @@ class GoNoGo(ResonanceProcedure):
         if self.is_stepped:
             law = partial(self.read_law, self._middle, _REFERENCE_DB, self.level)
             self.measure("law", law, ("The detector's law", 0.0))
-            self._through = self.measure("through", self._read_through, ("The reference", 0.0))
+            self.check_sections(self._middle, 0.0)
+            through = self.measure("through", self._read_through, ("The reference", 0.0))
+            self._through = through["readings"]
         else:
             self._envelope = self.measure("envelope", self._mark, ("The limit piece", 0.0))
         if self.save_limit:
@@ -82,7 +86,7 @@ class GoNoGo(ResonanceProcedure):
         listed = listed or [self.part] * bool(self.part)
         taken: list[str] = []
         for number in range(1, len(listed) + 1) if listed else itertools.count(1):
-            done = (number - 1) / (len(listed) or number)
+            done = (number - 1) / len(listed) if listed else 0.0
             test = partial(self._test, number, listed[number - 1] if listed else "", taken)
             part = self.step(f"part {number}", test, progress=(f"Part {number}", done))
             if not part:
@@ -91,9 +95,7 @@ class GoNoGo(ResonanceProcedure):
             self.step(f"verdict {number}", partial(self._announce, part))
 
     def parts_text(self) -> str:
-        return (
-            f"Each part is clamped between a pair of the {self.irises.label}, to make the cavity."
-        )
+        return f"Each part is clamped between {self.irises.pair}, to make the cavity."
 
     def _announce(self, swept: Values) -> None:
         part = judge(swept, self._limit)
@@ -114,15 +116,21 @@ class GoNoGo(ResonanceProcedure):
             return {"serial": serial, "reason": str(error)}
 
     def _ask_serial(self, number: int, taken: list[str]) -> str:
+        or_end = f", or '{_END}' to finish" if taken else ""
+
         def parse(typed: str) -> str:
             if len(typed) > _LONGEST_SERIAL or not typed.isprintable():
                 raise InputError(f"a serial number is at most {_LONGEST_SERIAL} plain characters")
-            if not (typed or taken):
+            if not typed:
+                raise InputError(f"type a serial number{or_end}")
+            if typed.lower() != _END:
+                return typed
+            if not taken:
                 raise InputError("no part has been tested yet")
-            return typed
+            return ""
 
         return self.dialogue.ask(
-            "Type the next part's serial number" + (", or nothing to finish." if taken else "."),
+            f"Type the next part's serial number{or_end}.",
             Action("cavity", "serial", number),
             parse=parse,
             doubt=lambda serial: f"{serial} has been tested already." if serial in taken else None,
@@ -166,42 +174,32 @@ class GoNoGo(ResonanceProcedure):
         top, width_hz = self.sweep_peak(station, near["width_hz"])
         level = self.note_level("in", top)
         profile = profile_of(*self.read_profile(level, width_hz))
-        through = self._through["readings"]
-        gains_db = [bench.gain_db(level_of(each)) for each in through]
-        through_db = np.interp(
-            top.frequency_hz, [each["frequency_hz"] for each in through], gains_db
-        )
-        spacing = series.spacing(mode)
-        peak = bench.peak(profile, float(through_db), spacing.hz if spacing else math.inf)
-        effects = bench.effects("cavity", level_of(level), level_of(through[0]))
-        widths = bench.width_effects(level["detector_v"])
-        cavity = Measured(peak.loss_db, effects)
-        best = estimate(
-            Observation(peak.frequency_hz, cavity, None, peak, spacing, widths), self.vswr
-        ).best
-        assert best  # there is a peak, and there are neighbours
+        through = self._through_at(top.frequency_hz)
+        seen = bench.resonance(profile, level_of(level), through, series.spacing(mode))
+        point = estimate(seen, self.vswr)
+        assert point.best  # there is a peak, and there are neighbours
         return {
-            "frequency_hz": peak.frequency_hz,
-            "cavity_db": peak.loss_db,
-            "loss_db": best.loss_db,
-            "expanded_db": best.budget.expanded,
+            "frequency_hz": seen.frequency_hz,
+            "cavity_db": seen.cavity_db.value,
+            "iris_db": point.iris_db,
+            "loss_db": point.best.loss_db,
+            "expanded_db": point.best.budget.expanded,
         }
+
+    def _through_at(self, frequency_hz: float) -> Level:
+        rows = [(each["frequency_hz"], *astuple(level_of(each))) for each in self._through]
+        known_hz, volts, *in_db = np.array(rows).T
+        log_v, *values = (
+            np.interp(frequency_hz, known_hz, each) for each in (np.log(volts), *in_db)
+        )
+        return Level(math.exp(log_v), *map(float, values))
 
     def _sweep_limit_piece(self) -> Values:
         self._change("Clamp the limit piece between the irises.", Action("cavity", "part", 1))
         return {"points": self._sweep(0)}
 
     def _save(self, points: list[Values]) -> Values:
-        keys = ("frequency_hz", "cavity_db", "loss_db")
-        columns: Values = {key: [each[key] for each in points] for key in keys}
-        piece = LimitPiece(
-            name=self.save_limit,
-            guide=self.waveguide.name,
-            iris=self.plan["iris"],
-            length_m=self.length,
-            **origin(self.recorded()),
-            **columns,
-        )
+        piece = LimitPiece.measured(self.save_limit, self.recorded(), points, length_m=self.length)
         return self.save(piece)
 
     # With a scope, as in the article

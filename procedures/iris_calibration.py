@@ -4,7 +4,7 @@ import numpy as np
 
 from benchctl.analysis.cavity.calibration import AGREEMENT_DB
 from benchctl.methods.cavity_loss.recorded import Recorded
-from benchctl.methods.cavity_loss.store import Calibration, check_name, origin, usual_name
+from benchctl.methods.cavity_loss.store import Calibration, check_name, usual_name
 from benchctl.methods.iris_calibration import measured_points
 from benchctl.runs import settings
 from procedures.cavity_bench import Station, Values
@@ -28,7 +28,7 @@ class IrisCalibration(SubstitutionProcedure):
 
     def parts_text(self) -> str:
         return (
-            f"Have a pair of the {self.irises.label} in {self.waveguide.name} ready, and mark them."
+            f"Have {self.irises.pair} in {self.waveguide.name} ready. Mark them FIRST and SECOND."
         )
 
     def perform(self) -> None:
@@ -44,15 +44,5 @@ class IrisCalibration(SubstitutionProcedure):
         if recorded.unequal_irises(self.agreement):
             return None
         points, accuracy = measured_points(recorded), recorded.instruments.accuracy
-        keys = ("frequency_hz", "first_db", "second_db")
-        columns: Values = {key: [each[key] for each in points] for key in keys}
-        calibration = Calibration(
-            name=self.saved_name,
-            guide=self.waveguide.name,
-            iris=self.plan["iris"],
-            accuracy_percent=accuracy.percent,
-            accuracy_db=accuracy.floor_db,
-            **origin(recorded.run),
-            **columns,
-        )
-        return self.save(calibration)
+        limits = {"accuracy_percent": accuracy.percent, "accuracy_db": accuracy.floor_db}
+        return self.save(Calibration.measured(self.saved_name, recorded.run, points, **limits))

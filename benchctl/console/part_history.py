@@ -64,18 +64,12 @@ def part_history(part: str, entries: Sequence[Entry]) -> Outcome:
 
 
 def _points(entry: Entry) -> list[_Point]:
-    if entry.status != "finished" or {"loss_db", "points"}.isdisjoint(_keys(entry.procedure)):
+    if entry.status != "finished" or "loss_db" not in _keys(entry.procedure):
         return []
     outcome = run_outcome(Run(entry.folder))
-    result = outcome.to_json()
-    losses = [
-        each
-        for each in result.get("points") or [result]
-        if each.get("loss_db") is not None and each.get("expanded_db") is not None
-    ]
-    if not losses:
+    values = outcome.to_json()
+    if values.get("loss_db") is None or values.get("expanded_db") is None:
         return []
-    values = losses[len(losses) // 2]  # of a cavity's resonances, the middle one
     series = "SIMULATED " * entry.simulated + title_of(entry.procedure)
     if frequency_hz := values.get("frequency_hz"):
         series += f" at {format_quantity(frequency_hz, 'Hz', 4)}"

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from functools import partial
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
+from benchctl.analysis.cavity.irises import AS_DRAWN_DB, Iris
 from benchctl.analysis.cavity.limits import Limit, worst
 from benchctl.analysis.common import DataError, Finding
 from benchctl.analysis.waveguide import Guide, parse_guide
@@ -81,14 +83,14 @@ def from_run(run: Run) -> Outcome:
         headline,
         {"parts": parts, "failed": failed, "limit": plan["limit"], "guide": guide.name},
         details=[f"The limit is {plan['limit']}."],
-        warnings=_warnings(parts, limit),
+        warnings=_warnings(parts, limit, Iris(guide, plan["iris"])),
         sections=sections,
         passed=not failed,
         exports={"parts.csv": partial(csv_export, _COLUMNS, parts, run.simulated)},
     )
 
 
-def _warnings(parts: list[Part], limit: Limit | None) -> list[Finding]:
+def _warnings(parts: list[Part], limit: Limit | None, iris: Iris) -> list[Finding]:
     findings = []
     if marginal := [each["serial"] for each in parts if each["marginal"]]:
         message = f"Nearer the limit than the 95 % uncertainty: {', '.join(marginal)}."
@@ -96,7 +98,19 @@ def _warnings(parts: list[Part], limit: Limit | None) -> list[Finding]:
     if limit and any(not limit.at(p["frequency_hz"]) for each in parts for p in each["points"]):
         message = "Resonances outside the band that the limit piece was swept over are not judged."
         findings.append(Finding("outside-limit", message))
+    if odd := [each["serial"] for each in parts if _implies_another(iris, each["points"])]:
+        message = (
+            f"The peaks' heights and widths do not fit {iris.pair}: {', '.join(odd)}. Check the "
+            "irises and the precision attenuator, and test these again."
+        )
+        findings.append(Finding("iris-unexpected", message))
     return findings
+
+
+def _implies_another(iris: Iris, points: list[dict[str, float]]) -> bool:
+    """A wrong reference level shows so too."""
+    gaps_db = [each["iris_db"] - iris.expected_db(each["frequency_hz"]) for each in points]
+    return bool(gaps_db) and abs(median(gaps_db)) > AS_DRAWN_DB
 
 
 def _limit_piece(piece: LimitPiece) -> Outcome:
@@ -130,7 +144,8 @@ def _table(parts: list[Part]) -> Table:
         )
         for each in parts
     ]
-    return Table("Parts", ("Serial", "Verdict", "At its worst", ""), rows, brief=True)
+    header = "Serial", "Verdict", "At its worst" * any(each["loss_db"] for each in parts), ""
+    return Table("Parts", header, rows, brief=True)
 
 
 def _draw(limit: Limit, parts: list[Part], figure: "Figure") -> None:

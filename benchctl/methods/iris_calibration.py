@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from benchctl.analysis.budget import combine
 from benchctl.analysis.cavity.equations import require_passive, transmission
 from benchctl.analysis.cavity.estimate import iris_mismatch
-from benchctl.analysis.cavity.irises import Iris
+from benchctl.analysis.cavity.irises import AS_DRAWN_DB, Iris
 from benchctl.analysis.common import DataError, Finding
 from benchctl.methods.cavity_loss.recorded import IRISES, Recorded
 from benchctl.methods.cavity_loss.store import Calibration
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Points = list[dict[str, Any]]
-_UNLIKE_DB = 3.0
 
 
 def measured_points(recorded: Recorded) -> Points:
@@ -51,13 +50,13 @@ def from_run(run: Run) -> Outcome:
     copy = run.steps().get("save")
     saved = Calibration.model_validate(copy) if copy else None
     difference_db = max(abs(each["first_db"] - each["second_db"]) for each in points)
-    span = (
-        f"T1 {points[0]['transmission']:.4f} at {points[0]['frequency_hz'] / 1e9:.3f} GHz to "
-        f"{points[-1]['transmission']:.4f} at {points[-1]['frequency_hz'] / 1e9:.3f} GHz"
+    ends = [points[0], *points[1:][-1:]]
+    span = " to ".join(
+        f"{p['transmission']:.4f} at {p['frequency_hz'] / 1e9:.3f} GHz" for p in ends
     )
     return Outcome(
         "Iris calibration",
-        "FAIL: the irises differ, and nothing is saved" if unequal else span,
+        "FAIL: the irises differ, and nothing is saved" if unequal else f"T1 {span}",
         {
             "points": points,
             "guide": iris.guide.name,
@@ -66,8 +65,7 @@ def from_run(run: Run) -> Outcome:
             "calibration": saved and saved.label,
         },
         details=[
-            f"A pair of the {iris.label} in {iris.guide.name}, within {difference_db:.2f} dB of "
-            "each other.",
+            f"{iris.guide.name}, {iris.pair}: they differ by up to {difference_db:.2f} dB.",
             *([f"Saved as {saved.label}."] if saved else []),
         ],
         warnings=[*unequal, *_unlike(iris, points)],
@@ -84,7 +82,7 @@ def _unlike(iris: Iris, points: Points) -> list[Finding]:
         f"These irises lose {middle['iris_db']:.1f} dB, where the {iris.label} should lose about "
         f"{expected_db:.0f} dB. Check the setting 'iris'."
     )
-    far_off = abs(middle["iris_db"] - expected_db) > _UNLIKE_DB
+    far_off = abs(middle["iris_db"] - expected_db) > AS_DRAWN_DB
     return [Finding("iris-unexpected", message)] if far_off else []
 
 

@@ -1,6 +1,5 @@
 """`benchctl plan iris`"""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -40,7 +39,7 @@ def plan(
     }
     return Outcome(
         "Iris plan",
-        f"Use a pair of the {chosen.label}.",
+        f"Use {chosen.pair}.",
         {
             "guide": guide.name,
             "length_m": length_m,
@@ -65,11 +64,11 @@ def plan(
 def _resonances(iris: Iris, length_m: float, loss_db: float) -> list[dict[str, Any]]:
     guide = iris.guide
     cavity_m = irises.cavity_length_m(guide, length_m)
-    first, last = (irises.half_waves(guide, cavity_m, edge_hz) for edge_hz in guide.band_hz)
-    if last - first > _MOST_RESONANCES:
+    modes = irises.modes_in(guide, cavity_m, guide.band_hz)
+    if modes.stop - modes.start > _MOST_RESONANCES:
         raise InputError(f"{length_m:g} m of {guide.name} is too long a cavity; check the unit")
     found = []
-    for mode in range(math.ceil(first), math.floor(last) + 1):
+    for mode in modes:
         frequency_hz = irises.resonance_hz(guide, cavity_m, mode)
         here_db = loss_db * irises.wall_loss_shape(guide, frequency_hz)
         iris_db = iris.expected_db(frequency_hz)

@@ -23,6 +23,8 @@ class HandSweeper(HandSource, plays=Sweeper):
         self._known.pop("frequency", None)
         span = format_quantity(stop_hz - start_hz, "Hz", 3)
         text = f"Sweep {span} around {(start_hz + stop_hz) / 2e9:.4f} GHz."
+        if stop_hz > 1.05 * start_hz:
+            text = f"Sweep from {start_hz / 1e9:.4g} to {stop_hz / 1e9:.4g} GHz."
         self.ensure("sweep", [start_hz, stop_hz], text)
 
     def tune_to_peak(self, near_hz: float) -> None:

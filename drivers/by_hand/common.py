@@ -65,6 +65,11 @@ class HandAttenuator(HandRole, plays=Attenuator):
     def step_db(self) -> float:
         return float(self.options.step_db)
 
+    @property
+    def state(self) -> str | None:
+        setting_db = self.known("set")
+        return None if setting_db is None else f"{setting_db:g} dB"
+
     def set_db(self, attenuation_db: float) -> float:
         step_db = self.step_db or 0.01
         setting_db = round(round(attenuation_db / step_db) * step_db, 6)

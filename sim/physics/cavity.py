@@ -83,8 +83,8 @@ class Sample:
         midband = self.pipe.wall_loss(10e9 / self.pipe.scale)
         return self.loss_db * self.pipe.wall_loss(frequency_hz) / midband
 
-    def chain(self, frequency_hz: float, stretch_m: float = 0.0) -> Chain:
-        whole = self.pipe.phase(frequency_hz, self.length_m + stretch_m)
+    def chain(self, frequency_hz: float) -> Chain:
+        whole = self.pipe.phase(frequency_hz, self.length_m)
         whole += self.wall_loss_db(frequency_hz) * math.log(10) / 20
         conductance = 2 * (10 ** (self.dent_db / 20) - 1)
         dent = shunt(conductance * (1 + 2j))

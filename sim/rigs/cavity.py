@@ -141,7 +141,7 @@ class CavityBench(Rig):
                 if self._suffers("loose-flange", "cavity"):
                     self._flange_db += self._noise.uniform(0.01, 0.1)
             case "serial":
-                return f"SIM-{value:03d}" if value <= len(batch) else ""
+                return f"SIM-{value:03d}" if value <= len(batch) else "end"
             case "part":
                 self._loss_db = batch[(value - 1) % len(batch)]
                 self._dent_db = self._settings["dent_db"]

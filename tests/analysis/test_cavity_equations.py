@@ -15,7 +15,9 @@ from benchctl.analysis.cavity.search import Search
 from benchctl.analysis.cavity.spacing import Spacing, local_spacing, number_modes
 from benchctl.analysis.common import DataError
 from benchctl.analysis.waveguide import parse_guide
+from sim.physics.cavity import Pipe, delivered
 
+SMALL = Iris(parse_guide("WR90"), "small")
 TABLE = [
     (0.05, 0.02, 9.0657, 0.002263),
     (0.14, 0.1, 6.7026, 0.013632),
@@ -96,7 +98,7 @@ def test_a_wrong_iris_makes_the_methods_disagree():
 
 
 def test_a_calibration_is_interpolated_and_never_extrapolated():
-    curve = IrisCurve((9e9, 10e9, 11e9), (22.0, 23.0, 24.0), (22.2, 23.2, 24.2), Accuracy())
+    curve = IrisCurve((9e9, 10e9, 11e9), (22.0, 23.0, 24.0), (22.2, 23.2, 24.2), Accuracy(), SMALL)
     seen = [Observation(hz, Measured(10.0)) for hz in (9.5e9, 11.1e9)]
     completed, findings = with_irises(seen, curve)
     assert completed[0].iris_db.value == pytest.approx(22.6)
@@ -164,3 +166,13 @@ def test_noise_is_no_peak_and_a_coarse_source_is_named():
     assert Search(lorentzian(5e9, 1e6, []), 1.0, 1e-6).onward(10e9, 10.3e9, 3e6) is None
     with pytest.raises(DataError, match="narrower than the source's frequency step"):
         Search(lorentzian(10.0003e9, 0.6e6, []), 1e6, 1e-6).around(10e9, 44e6, 9)
+
+
+def test_a_calibration_at_two_frequencies_allows_for_the_bend_between():
+    def true_db(frequency_hz):
+        return -10 * np.log10(delivered(Pipe().iris(frequency_hz, 0.033)))
+
+    ends_db = true_db(8.2e9), true_db(12.4e9)
+    found = IrisCurve((8.2e9, 12.4e9), ends_db, ends_db, Accuracy(0, 0), SMALL).at(10e9)
+    assert found.value == pytest.approx(true_db(10e9), abs=0.1)  # a straight line is 0.9 dB low
+    assert found.u > 0.3

@@ -209,7 +209,7 @@ def calibration(iris_db, **changes):
         "simulated": False,
         "guide": "WR90",
         "iris": "medium",
-        "frequency_hz": [9e9, 11e9],
+        "frequency_hz": [10e9, 11e9],
         "first_db": [iris_db] * 2,
         "second_db": [iris_db] * 2,
         "accuracy_percent": 2,
@@ -236,7 +236,7 @@ def test_stored_calibrations_by_name_and_version(cli):
     [
         (calibration(17, simulated=True).text(), "on the simulator"),
         (calibration(17).text()[:90], "no iris calibration"),
-        (calibration(17).text().replace("9000000000.0,", ""), "differ in length"),
+        (calibration(17).text().replace("10000000000.0,", ""), "differ in length"),
         (calibration(17).text().replace('"format": 1', '"format": 2'), "format"),
     ],
 )
@@ -286,3 +286,41 @@ def test_plan_warns_and_refuses(cli):
     }
     for words in (("--guide", "WR91"), ("--length", "15"), ("--loss", "0"), ("--iris", "1in")):
         assert cli("plan", "iris", *words).status == 2
+
+
+def ideal(count=20001):
+    """Irises of 0.14 on a loss of 0.1 dB at every frequency: the textbook's S21."""
+    frequency_hz = np.linspace(8.2e9, 12.4e9, count)
+    one_way = 10 ** (-0.1 / 20) * np.exp(-1j * np.sqrt(frequency_hz**2 - 6.5571e9**2) / 1.21192e8)
+    return frequency_hz, 0.14**2 * one_way / (1 - (1 - 0.14**2) * one_way**2)
+
+
+@pytest.mark.parametrize("options", [(), X_BAND])
+def test_a_smooth_loss_unlike_the_walls_is_no_local_fault(cli, options):
+    frequency_hz, s21 = ideal(4201)
+    done = cli("reduce", "cavity-loss", write_trace(frequency_hz, abs(s21)), *options, "--json")
+    assert done.warnings == set()
+    assert done.json["loss_db"] == pytest.approx(0.1, rel=1e-3)
+    assert done.json["frequency_hz"] in [each["frequency_hz"] for each in done.json["points"]]
+
+
+def test_humps_of_leakage_are_not_counted_as_resonances(cli):
+    frequency_hz, s21 = ideal()
+    done = cli("reduce", "cavity-loss", write_trace(frequency_hz, abs(s21 + 0.01j)), "--json")
+    assert [p["loss_db"] for p in done.json["points"]] == pytest.approx([0.1] * 15, rel=0.01)
+
+
+def test_an_analysers_smoothing_is_noticed_and_its_noise_is_not(cli):
+    frequency_hz, s21 = ideal()
+    smoothed = np.exp(np.convolve(np.pad(np.log(abs(s21)), 4, "edge"), np.ones(9) / 9, "valid"))
+    done = cli("reduce", "cavity-loss", write_trace(frequency_hz, smoothed), "--json")
+    assert "peak-shape" in done.warnings
+    done = cli("reduce", "cavity-loss", write_trace(frequency_hz, abs(s21), 0.002), "--json")
+    assert "peak-shape" not in done.warnings
+
+
+def test_readings_that_no_iris_would_give(cli):
+    done = cli("reduce", "cavity-loss", write_readings("1e10,0.05,9"), "--json")
+    assert "iris-unexpected" in done.warnings
+    done = cli("reduce", "cavity-loss", write_readings("1e10,190,1"), *X_BAND)
+    assert (done.status, "no loss at all" in done.err) == (2, True)

@@ -3,7 +3,9 @@ from pathlib import Path
 import pytest
 
 from benchctl.bench.operator import Answer
-from benchctl.errors import InputError
+from benchctl.errors import InputError, InstrumentError
+from sim.instruments.hp11713a import HP11713A
+from sim.rigs.cavity import CavityBench
 from tests.cavity_runs import ALL_BY_HAND, bench, codes, run
 from tests.served import Scripted
 
@@ -74,7 +76,7 @@ def test_against_an_envelope_on_the_scope(drivers):
 
 
 def test_a_person_types_serials_and_retakes_a_part():
-    serials = ["", "A1", Answer("retake"), "A1", "A1", "x" * 99, "B2", ""]
+    serials = ["end", "A1", Answer("retake"), "A1", "A1", "x" * 99, "", "B2", "End"]
     heights = ["19", "-3", "109 %", "99"]
 
     def reply(prompt):
@@ -104,3 +106,18 @@ def test_a_person_types_serials_and_retakes_a_part():
 def test_bad_settings(settings, drivers, says):
     with pytest.raises(InputError, match=says):
         sort(settings, bench=bench(**drivers))
+
+
+@pytest.mark.parametrize("name", ["go-no-go", "iris-calibration"])
+@pytest.mark.parametrize(("digit", "says"), [("1", "set to 1 dB"), ("6", "set to 20 dB")])
+def test_a_stuck_section_of_the_step_attenuator_ends_the_run(monkeypatch, name, digit, says):
+    handle = HP11713A.handle
+    monkeypatch.setattr(HP11713A, "handle", lambda own, text: handle(own, text.replace(digit, "")))
+    with pytest.raises(InstrumentError, match=says):
+        run(name, BAND, bench=bench(substitution_attenuator="hp11713a"))
+
+
+def test_a_reference_that_is_10_db_out_is_noticed(monkeypatch):
+    true_db = CavityBench._substituted_db
+    monkeypatch.setattr(CavityBench, "_substituted_db", lambda *given: 2 * true_db(*given))
+    assert "iris-unexpected" in codes(sort({}))

@@ -308,3 +308,8 @@ def test_typed_readings_give_the_articles_loss():
     assert result["points"][0]["loss_db"] == pytest.approx(0.1, rel=1e-4)
     assert any("cut-off" in each.problem for each in operator.prompts)
     assert {"Switch RF off.", "Set the precision attenuator to 50 dB."} <= set(operator.told)
+
+
+def test_a_faint_cavity_does_not_spoil_the_irises_readings():
+    result = measure({"resonances": 4}, {"loss_db": 5}, bench=bench(level_attenuator="hp11713a"))
+    assert codes(result) == {"iris-unsuited"}

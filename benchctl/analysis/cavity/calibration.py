@@ -7,6 +7,7 @@ import numpy as np
 
 from benchctl.analysis.budget import rectangular
 from benchctl.analysis.cavity.estimate import Accuracy, Effect, Measured, Observation
+from benchctl.analysis.cavity.irises import Iris
 from benchctl.analysis.common import DataError, Finding
 
 AGREEMENT_DB = 0.3
@@ -23,11 +24,7 @@ class IrisCurve:
     first_db: tuple[float, ...]
     second_db: tuple[float, ...]
     accuracy: Accuracy
-
-    @property
-    def difference_db(self) -> float:
-        """The most that the two irises differ."""
-        return float(np.abs(np.subtract(self.first_db, self.second_db)).max())
+    iris: Iris
 
     def at(self, frequency_hz: float) -> Measured | None:
         """The pair's mean loss, or None outside the calibrated range."""
@@ -41,6 +38,10 @@ class IrisCurve:
         straight_db = smooth_db = float(np.interp(inside_hz, self.frequency_hz, mean_db))
         if len(mean_db) > 2:
             smooth_db = float(PchipInterpolator(self.frequency_hz, mean_db)(inside_hz))
+        else:  # two points do not show the bend, so it is taken from the drawing
+            drawn_db = [self.iris.expected_db(each) for each in self.frequency_hz]
+            chord_db = float(np.interp(inside_hz, self.frequency_hz, drawn_db))
+            smooth_db += self.iris.expected_db(inside_hz) - chord_db
         bend = rectangular(abs(smooth_db - straight_db))
         between = Effect("interpolation", bend, "a smooth curve against straight lines")
         return Measured(smooth_db, (self.accuracy.effect("iris", smooth_db), between))

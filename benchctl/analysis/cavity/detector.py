@@ -17,6 +17,11 @@ class DetectorLaw:
     u_half_power_db: float = 0.0
     """The uncertainty of a 3 dB fall from the working level."""
     dof: float = math.inf
+    top_v: float | None = None
+    """The highest level that it was measured at."""
+
+    def covers(self, volts: float) -> bool:
+        return not self.top_v or volts < 2 * self.top_v
 
     def power_db(self, volts: Floats) -> Floats:
         if np.min(volts) <= 0:
@@ -41,4 +46,4 @@ def fit_law(volts: Floats, monitor_dbm: Floats, level_v: float) -> DetectorLaw:
         )
     halving = np.array([10 * math.log10(2), level_v / 2, 0.0])
     u_db = scatter_db * float(np.linalg.norm(halving @ solver))
-    return DetectorLaw(float(values[0]), float(values[1]), u_db, dof)
+    return DetectorLaw(float(values[0]), float(values[1]), u_db, dof, float(volts.max()))

@@ -8,11 +8,12 @@ from benchctl.analysis.budget import Budget, Term, combine, rectangular
 from benchctl.analysis.cavity import equations
 from benchctl.analysis.cavity.peaks import Peak
 from benchctl.analysis.cavity.spacing import Spacing
-from benchctl.analysis.common import DB_PER_NEPER
+from benchctl.analysis.common import DB_PER_NEPER, DataError
 
 BEST_VSWR = 1.04
 LINEARITY_DB = 0.02
 _DISAGREEMENT_SIGMAS = 3.0
+_LEAST_LOSS_DB = 1e-7
 # Reflection × round-trip delay of what lies beyond an iris: 0.2 at 1 ns, or 15 cm away.
 _ECHO_S = 0.2e-9
 
@@ -30,6 +31,10 @@ class Measured:
 
     value: float
     effects: tuple[Effect, ...] = ()
+
+    @property
+    def u(self) -> float:
+        return math.hypot(*(effect.u for effect in self.effects))
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,12 @@ def linearity_effect(limit_db: float = LINEARITY_DB) -> Effect:
     """At half power, a relative error in power is the same relative error in width."""
     basis = f"±{limit_db:g} dB over the 3 dB to half power"
     return Effect("linearity", 2 * rectangular(limit_db) / DB_PER_NEPER, basis)
+
+
+def fitted_height(peak: Peak, effects: tuple[Effect, ...]) -> Measured:
+    """The cavity's loss at the top of a peak. `effects` are those of the level's scale."""
+    fit = Effect("height fit", peak.u_loss_db, "residuals", peak.dof, scatters=True)
+    return Measured(peak.loss_db, (*effects, fit))
 
 
 def iris_mismatch(vswr: float) -> Effect:
@@ -130,6 +141,11 @@ def estimate(seen: Observation, vswr: float = BEST_VSWR) -> Point:
         equations.require_passive(f"the iris {where}", iris_db)
         iris = _with(seen.iris_db, iris_mismatch(vswr))
         substitution = _propagate(equations.substitution_loss_db, iris, cavity)
+    if any(each and each.loss_db < _LEAST_LOSS_DB for each in (substitution, linewidth)):
+        raise DataError(
+            f"the readings {where} leave the guide no loss at all; check the iris's loss, and "
+            "the reference level taken without the cavity"
+        )
     if not (substitution and linewidth):
         return Point(seen, iris_db, substitution, linewidth, substitution or linewidth, False)
     gap = _blend(substitution, 1, linewidth, -1)

@@ -14,6 +14,8 @@ SIZES = {
     "large": (0.0547, 0.4, 2.0),
 }
 LOSS_RANGE_DB = 0.02, 2.0
+AS_DRAWN_DB = 3.0
+"""An iris that is further than this from its drawing's loss is taken to be of another size."""
 SUITABLE_CAVITY_DB = 4.8, 18.0
 """The article's 6.5 to 15 dB, with the overlap of a half that it allows in loss."""
 
@@ -36,11 +38,18 @@ class Iris:
 
     @property
     def label(self) -> str:
-        slot_m = self.slot_height_m
-        return f"{self.size} iris (slot {slot_m / INCH_M:.4f} in, {slot_m * 1e3:.3f} mm)"
+        return f"{self.size} iris {self._slot_text}"
+
+    @property
+    def pair(self) -> str:
+        return f"a pair of {self.size} irises {self._slot_text}"
+
+    @property
+    def _slot_text(self) -> str:
+        return f"(slot {self.slot_height_m / INCH_M:.4f} in, {self.slot_height_m * 1e3:.3f} mm)"
 
     def expected_db(self, frequency_hz: float) -> float:
-        """The slot as a length of low-impedance line: for planning, never for a result."""
+        """The slot as a length of low-impedance line: as drawn, and not as made."""
         impedance = self.slot_height_m / self.guide.height_m
         sine = math.sin(self.guide.phase_rad_m(frequency_hz) * self.wall_m)
         return 10 * math.log10(1 + ((1 / impedance - impedance) * sine / 2) ** 2)
@@ -75,6 +84,11 @@ def spacing_hz(guide: Guide, cavity_m: float, frequency_hz: float) -> float:
 
 def half_waves(guide: Guide, cavity_m: float, frequency_hz: float) -> float:
     return guide.phase_rad_m(frequency_hz) * cavity_m / math.pi
+
+
+def modes_in(guide: Guide, cavity_m: float, band_hz: tuple[float, float]) -> range:
+    first, last = (half_waves(guide, cavity_m, edge_hz) for edge_hz in band_hz)
+    return range(math.ceil(first), math.floor(last) + 1)
 
 
 def resonance_hz(guide: Guide, cavity_m: float, mode: float) -> float:

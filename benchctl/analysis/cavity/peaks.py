@@ -11,6 +11,7 @@ from benchctl.analysis.common import DataError, Floats
 LEAST_STEPS_IN_WIDTH = 2.0
 _HALF_POWER = math.sqrt(0.5)
 _FIT_REACH_WIDTHS = 1.5
+_MOST_MISFIT, _MOST_DISTORTION = 0.02, 0.002
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,13 @@ class Peak:
     dof: float = math.inf
     misfit: float = 0.0
     """The residuals' root mean square, over the peak's amplitude."""
+    distortion: float = 0.0
+    """The part of that which neighbouring readings share, and which so is not noise."""
+
+    @property
+    def is_misshapen(self) -> bool:
+        # A peak that smoothing has made 5 % wider misses its fit by only 0.3 %.
+        return self.misfit > _MOST_MISFIT or self.distortion > _MOST_DISTORTION
 
 
 def line_shape(offset_hz: Floats, width_hz: float, spacing_hz: float = math.inf) -> Floats:
@@ -55,7 +63,17 @@ def find_peaks(frequency_hz: Floats, amplitude: Floats) -> list[Peak]:
             low_hz, high_hz = np.interp([left, right], np.arange(len(amplitude)), frequency_hz)
             peaks.append(Peak((low_hz + high_hz) / 2, high_hz - low_hz, decibels(amplitude[top])))
             last_right = right
-    return peaks
+    return [
+        each for n, each in enumerate(peaks) if not _is_hump(each, peaks[max(n - 1, 0) : n + 2])
+    ]
+
+
+def _is_hump(peak: Peak, neighbours: list[Peak]) -> bool:
+    """Leakage round the cavity raises a low, broad hump between two resonances."""
+    return any(
+        peak.loss_db > each.loss_db + 10 and peak.width_hz > 3 * each.width_hz
+        for each in neighbours
+    )
 
 
 def step_at_hz(frequency_hz: Floats, peak: Peak) -> float:
@@ -114,4 +132,12 @@ def fit_peak(
         u_loss_db=-decibels(1 + u[2] / height),
         dof=dof,
         misfit=math.sqrt(variance) / height,
+        distortion=_shared_rms(fit.fun) / height,
     )
+
+
+def _shared_rms(residuals: Floats) -> float:
+    """From their covariance with their neighbours, less what chance could give."""
+    chance = 3 * np.mean(residuals**2) / math.sqrt(len(residuals))
+    shared = np.mean(residuals[1:] * residuals[:-1])
+    return math.sqrt(shared) if shared > chance else 0.0

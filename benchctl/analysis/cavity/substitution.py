@@ -1,14 +1,22 @@
 """From what the bench's meters read to a loss, and to the shape of a peak."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from benchctl.analysis.budget import rectangular
 from benchctl.analysis.cavity.detector import DetectorLaw
-from benchctl.analysis.cavity.estimate import Accuracy, Effect, Measured, linearity_effect
+from benchctl.analysis.cavity.estimate import (
+    Accuracy,
+    Effect,
+    Measured,
+    Observation,
+    fitted_height,
+    linearity_effect,
+)
 from benchctl.analysis.cavity.peaks import Peak, fit_peak
+from benchctl.analysis.cavity.spacing import Spacing
 from benchctl.analysis.common import DB_PER_NEPER, Floats
 
 _REPEATABILITY_DB = 0.02
@@ -58,10 +66,12 @@ class Instruments:
 
     def substitution(self, what: str, device: Level, through: Level) -> Measured:
         """The attenuator's reading, corrected for what the two meters did not quite repeat."""
+        if self.law and not self.law.covers(device.detector_v):  # an iris, beside a faint cavity
+            return replace(self, law=None).substitution(what, device, through)
         loss_db = self.gain_db(through) - self.gain_db(device)
-        return Measured(loss_db, self.effects(what, device, through))
+        return Measured(loss_db, self._effects(what, device, through))
 
-    def effects(self, what: str, device: Level, through: Level) -> tuple[Effect, ...]:
+    def _effects(self, what: str, device: Level, through: Level) -> tuple[Effect, ...]:
         if self.noise_v is None:
             match_db, basis = _BY_EYE_DB, "two levels, read by eye"
         else:
@@ -78,16 +88,24 @@ class Instruments:
             Effect(f"{what} repeatability", _REPEATABILITY_DB, "flanges and drift", scatters=True),
         )
 
-    def amplitude(self, profile: Profile, through_db: float) -> Floats:
-        """|S21|, given the gain without the cavity."""
-        level_db = self._power_db(profile.detector_v) - profile.monitor_dbm - through_db
+    def amplitude(self, profile: Profile, through: Level) -> Floats:
+        """|S21|, given the level without the cavity."""
+        level_db = self._power_db(profile.detector_v) - profile.monitor_dbm - self.gain_db(through)
         return np.asarray(10 ** (level_db / 20))
 
-    def peak(self, profile: Profile, through_db: float, spacing_hz: float) -> Peak:
-        amplitude = self.amplitude(profile, through_db)
-        return fit_peak(profile.frequency_hz, amplitude, profile.rough, spacing_hz)
+    def resonance(
+        self, profile: Profile, top: Level, through: Level, spacing: Spacing | None
+    ) -> Observation:
+        amplitude, spacing_hz = (
+            self.amplitude(profile, through),
+            spacing.hz if spacing else math.inf,
+        )
+        peak = fit_peak(profile.frequency_hz, amplitude, profile.rough, spacing_hz)
+        cavity = fitted_height(peak, self._effects("cavity", top, through))
+        widths = self._width_effects(top.detector_v)
+        return Observation(peak.frequency_hz, cavity, None, peak, spacing, widths)
 
-    def width_effects(self, top_v: float) -> tuple[Effect, ...]:
+    def _width_effects(self, top_v: float) -> tuple[Effect, ...]:
         law = self.law or DetectorLaw()
         u_law = 2 * law.u_half_power_db / DB_PER_NEPER
         span = f"±{100 * self.span_error:g} % in a small change of frequency"

@@ -8,13 +8,13 @@ import numpy as np
 
 from benchctl.analysis.cavity import irises
 from benchctl.analysis.cavity.estimate import Point
-from benchctl.analysis.common import Finding, Floats
+from benchctl.analysis.cavity.smoothness import irregular_points
+from benchctl.analysis.common import Finding
 from benchctl.analysis.waveguide import Guide
 
 BRASS_S_M = 1.5e7
 _SILVER_S_M = 6.3e7
-_LEAST_IRREGULARITY = 0.03
-_MOST_MISFIT = 0.02
+_LIKELY_IRIS_DB = 6.0, 40.0
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def survey(points: Sequence[Point], sample: Sample) -> Survey:
     guide = sample.guide
     if guide:
         guide.require_propagating(ordered[0].seen.frequency_hz)
-    irregular = _irregular(ordered, guide)
+    irregular = irregular_points(ordered, guide)
     conductivity = _median([sample.effective_conductivity_s_m(point) for point in ordered])
     cavity_m = _median(
         [
@@ -81,8 +81,16 @@ def survey(points: Sequence[Point], sample: Sample) -> Survey:
         _at(
             "peak-shape",
             ordered,
-            [bool(point.seen.peak and point.seen.peak.misfit > _MOST_MISFIT) for point in ordered],
-            "The peak is noisy or misshapen at {}: look for drift, leakage or a second mode.",
+            [bool(point.seen.peak and point.seen.peak.is_misshapen) for point in ordered],
+            "The peak is noisy or misshapen at {}, so the loss may be outside its interval. Look "
+            "for drift, leakage, a second mode, an analyser's smoothing or too fast a sweep.",
+        ),
+        _at(
+            "iris-unexpected",
+            ordered,
+            [_is_unlikely_iris(point) for point in ordered],
+            "The iris's loss is far outside the method's 10 to 34 dB at {}. Check that it is "
+            "one iris's loss in dB, and not its T1.",
         ),
         _at(
             "overmoded",
@@ -108,50 +116,9 @@ def _at(code: str, points: Sequence[Point], flags: Sequence[bool], text: str) ->
     return Finding(code, text.format(f"{', '.join(found[:6])} GHz{more}")) if found else None
 
 
-def _irregular(points: Sequence[Point], guide: Guide | None) -> tuple[bool, ...]:
-    """Points too far from a smooth curve for their own scatter, or for that of the rest."""
-    from scipy.special import stdtrit
-
-    known = [(point.seen.frequency_hz, point.best) for point in points if point.best]
-    frequency_hz = np.array([each for each, _ in known])
-    shape = _smooth_shape(points, frequency_hz, guide)
-    unknowns = 3 if shape is None else 2
-    if len(np.unique(frequency_hz)) < unknowns + 3:
-        return (False,) * len(points)
-    excess = np.log([best.loss_db for _, best in known]) - (0 if shape is None else np.log(shape))
-    residuals = np.abs(_robust_residuals(np.log(frequency_hz), excess, unknowns))
-    stated = 3.5 * np.array([best.scatter_db / best.loss_db for _, best in known])
-    # A median's estimate of scatter is worth about 0.4 of its points in degrees of freedom.
-    factor = stdtrit(0.4 * (len(known) - unknowns), 1 - 0.0005 / len(known))
-    shown = factor * 1.48 * np.median(np.sort(residuals)[unknowns:])
-    flags = iter(residuals > np.maximum(_LEAST_IRREGULARITY, np.minimum(stated, shown)))
-    return tuple(bool(point.best and next(flags)) for point in points)
-
-
-def _smooth_shape(
-    points: Sequence[Point], frequency_hz: Floats, guide: Guide | None
-) -> "Floats | None":
-    """How wall loss would vary, if the guide is named or the spacing shows its dispersion."""
-    if guide:
-        return np.array([irises.wall_loss_shape(guide, each) for each in frequency_hz])
-    spacings = [point.seen.spacing for point in points if point.best]
-    if not spacings or not all(spacings):
-        return None
-    # The spacing goes as the group velocity v, and wall loss as √f·(2 − v²/c²)/v.
-    spacing_hz = np.array([each.hz for each in spacings if each])
-    slope, top = np.polyfit((frequency_hz[0] / frequency_hz) ** 2, spacing_hz**2, 1)
-    speed_squared = np.minimum(spacing_hz**2 / top, 1.0) if slope < 0 else 1.0
-    return np.asarray(np.sqrt(frequency_hz) * (2 - speed_squared) / spacing_hz)
-
-
-def _robust_residuals(x: Floats, y: Floats, unknowns: int) -> Floats:
-    """From the polynomial of least absolute deviation, by reweighting."""
-    x = (x - x.mean()) / np.ptp(x)
-    residuals = np.ones_like(y)
-    for _ in range(30):
-        weights = 1 / np.sqrt(np.maximum(np.abs(residuals), 1e-5))
-        residuals = y - np.polyval(np.polyfit(x, y, unknowns - 1, w=weights), x)
-    return residuals
+def _is_unlikely_iris(point: Point) -> bool:
+    least_db, most_db = _LIKELY_IRIS_DB
+    return bool(point.seen.iris_db and not least_db <= point.seen.iris_db.value <= most_db)
 
 
 def _iris_finding(points: Sequence[Point], guide: Guide | None) -> Finding | None:

@@ -9,9 +9,8 @@ from benchctl.analysis.cavity import irises
 from benchctl.analysis.cavity.equations import decibels, require_passive
 from benchctl.analysis.cavity.estimate import (
     Accuracy,
-    Effect,
-    Measured,
     Observation,
+    fitted_height,
     linearity_effect,
 )
 from benchctl.analysis.cavity.peaks import (
@@ -61,8 +60,7 @@ def observe_trace(
         if each not in peaks:
             continue
         peak = fit_in_trace(frequency_hz, amplitude, each, spacing.hz) if spacing else peaks[each]
-        height = Effect("height fit", peak.u_loss_db, "residuals", peak.dof, scatters=True)
-        cavity = Measured(peak.loss_db, (accuracy.effect("cavity", peak.loss_db), height))
+        cavity = fitted_height(peak, (accuracy.effect("cavity", peak.loss_db),))
         seen.append(Observation(peak.frequency_hz, cavity, None, peak, spacing, (linearity,)))
     return seen, findings + more
 
@@ -117,10 +115,13 @@ def _spacings(
     if enough and np.diff(frequency_hz).max() < np.diff(centres_hz).max() / 4:
         return _measured_spacings(centres_hz, guide)
     if guide and length_m:
+        sections_m = 2 * irises.section_m(guide)
         message = (
             "The trace does not show the spacing of resonances, so it is worked out from the "
-            "length, which must be the whole distance between the irises' walls. Sweep over "
-            "neighbouring resonances to measure it."
+            "length, which must be the whole distance between the irises' walls. The standard "
+            f"irises add {sections_m * 1e3:.1f} mm to the sample's: if that is left out, the loss "
+            f"is {100 * sections_m / (length_m + sections_m):.1f} % too low. Sweep over "
+            "neighbouring resonances to measure the spacing."
         )
         assumed: list[Spacing | None] = [_assumed(guide, length_m, each) for each in centres_hz]
         return assumed, [Finding("spacing-assumed", message)]

@@ -61,7 +61,11 @@ def from_files(
     result = survey([estimate(each, vswr) for each in seen], sample)
     plots = [Plot("Trace", partial(draw_traces, traces, seen))] if traces else []
     label = stored.label if stored else None
-    return describe(result, list(dict.fromkeys(findings)), plots, label, reader.simulated)
+    outcome = describe(result, list(dict.fromkeys(findings)), plots, label, reader.simulated)
+    if traces and any(point.best for point in result.points):
+        caveat = "The trace is taken to read 0 dB through the line without the cavity."
+        return replace(outcome, details=[*outcome.details, caveat])
+    return outcome
 
 
 def from_run(

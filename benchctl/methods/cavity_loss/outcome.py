@@ -12,7 +12,15 @@ from benchctl.formats.writing import csv_lines
 from benchctl.methods.cavity_loss.plots import draw_loss
 from benchctl.report.outcome import Outcome, Plot, Table, budget_table, budget_values, plus_minus
 
-KEYS = ("points", "guide", "length_m", "cavity_length_m", "effective_conductivity_s_m")
+_HEADLINE_KEYS = ("frequency_hz", "loss_db", "u_db", "expanded_db")
+KEYS = (
+    *_HEADLINE_KEYS,
+    "points",
+    "guide",
+    "length_m",
+    "cavity_length_m",
+    "effective_conductivity_s_m",
+)
 
 
 def describe(
@@ -37,6 +45,7 @@ def describe(
         "Waveguide loss by iris cavity",
         _headline(middle),
         {
+            **{key: points[survey.points.index(middle)][key] for key in _HEADLINE_KEYS},
             "points": points,
             "guide": sample.guide and sample.guide.name,
             "length_m": sample.length_m,

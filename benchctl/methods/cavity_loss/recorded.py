@@ -1,13 +1,12 @@
 """The iris-cavity bench's readings, from a run's record."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from benchctl.analysis.cavity.calibration import AGREEMENT_DB
 from benchctl.analysis.cavity.detector import DetectorLaw
-from benchctl.analysis.cavity.estimate import LINEARITY_DB, Accuracy, Effect, Measured, Observation
+from benchctl.analysis.cavity.estimate import LINEARITY_DB, Accuracy, Measured, Observation
 from benchctl.analysis.cavity.peaks import Peak
 from benchctl.analysis.cavity.series import Series
 from benchctl.analysis.cavity.substitution import Instruments, Level, Profile
@@ -111,21 +110,18 @@ class Recorded:
         self, point: int, series: Series | None
     ) -> tuple[Observation, tuple[Floats, Floats] | None]:
         bench, (level, through) = self.instruments, self.levels("in", point)
-        cavity = bench.substitution("cavity", level, through)
         iris = None
         if ("substitution", IRISES[-1], point) in self._readings:
             first, second = self.irises_db(point)
             iris = Measured((first.value + second.value) / 2, first.effects)
         reading = self._readings.get(("profile", "in", point))
         if not (reading and series and bench.law):
-            return Observation(
-                self.values("level", "in", point)["frequency_hz"], cavity, iris
-            ), None
+            frequency_hz = self.values("level", "in", point)["frequency_hz"]
+            cavity = bench.substitution("cavity", level, through)
+            return Observation(frequency_hz, cavity, iris), None
         profile = profile_of(reading.values, self.run.arrays(reading))
-        spacing, through_db = series.spacing(point), bench.gain_db(through)
-        peak = bench.peak(profile, through_db, spacing.hz if spacing else np.inf)
-        height = Effect("height fit", peak.u_loss_db, "residuals", peak.dof, scatters=True)
-        cavity = Measured(peak.loss_db, (*cavity.effects, height))
-        widths = bench.width_effects(level.detector_v)
-        observation = Observation(peak.frequency_hz, cavity, iris, peak, spacing, widths)
-        return observation, (profile.frequency_hz, bench.amplitude(profile, through_db))
+        seen = bench.resonance(profile, level, through, series.spacing(point))
+        return replace(seen, iris_db=iris), (
+            profile.frequency_hz,
+            bench.amplitude(profile, through),
+        )

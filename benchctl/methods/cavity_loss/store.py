@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from benchctl.analysis.cavity.calibration import IrisCurve
 from benchctl.analysis.cavity.estimate import Accuracy
+from benchctl.analysis.cavity.irises import Iris
 from benchctl.analysis.waveguide import Guide, parse_guide
 from benchctl.errors import InputError, StorageError, unknown
 from benchctl.formats.text import read_text
@@ -42,12 +44,6 @@ def usual_name(size: str, guide: Guide) -> str:
     return f"{size}-{guide.name}"
 
 
-def origin(run: Run) -> dict[str, Any]:
-    """The fields that say where something stored came from."""
-    created_utc = utc_text(run.last_moment()[1])
-    return {"created_utc": created_utc, "run": str(run.folder), "simulated": run.simulated}
-
-
 class Stored(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
     PREFIX: ClassVar[str]
@@ -66,12 +62,31 @@ class Stored(BaseModel):
 
     @model_validator(mode="after")
     def _is_a_table(self) -> Self:
-        parse_guide(self.guide)
+        parse_guide(self.guide).require_propagating(self.frequency_hz[0])
         if len({len(value) for _, value in self if isinstance(value, list)}) > 1:
             raise ValueError("its lists differ in length")
         if any(low >= high for low, high in pairwise(self.frequency_hz)):
             raise ValueError("its frequencies do not rise")
         return self
+
+    @classmethod
+    def measured(
+        cls, name: str, run: Run, points: Sequence[Mapping[str, Any]], **more: Any
+    ) -> Self:
+        """From a run's points, each of which holds a value for every list."""
+        lists: dict[str, Any] = {
+            key: [each[key] for each in points] for key in cls.model_fields if key in points[0]
+        }
+        return cls(
+            name=name,
+            created_utc=utc_text(run.last_moment()[1]),
+            run=str(run.folder),
+            simulated=run.simulated,
+            guide=parse_guide(run.settings["guide"]).name,
+            iris=run.steps()["plan"]["iris"],
+            **lists,
+            **more,
+        )
 
     @property
     def label(self) -> str:
@@ -174,6 +189,7 @@ class Calibration(Stored):
             tuple(self.first_db),
             tuple(self.second_db),
             Accuracy(self.accuracy_percent, self.accuracy_db),
+            Iris(parse_guide(self.guide), self.iris),
         )
 
 
