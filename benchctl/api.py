@@ -16,9 +16,10 @@ from benchctl.reduction import reduce_paths
 from benchctl.report.files import write_outcome
 from benchctl.report.outcome import Outcome
 from benchctl.report.terminal import summary_text
-from benchctl.runs.launch import carry_out, new_procedure, resumed_procedure, stop_on_signals
+from benchctl.runs.launch import carry_out, new_procedure, resumed_procedure
 from benchctl.runs.results import run_outcome
 from benchctl.runs.run import Run
+from benchctl.runs.signals import stop_on_signals
 
 if TYPE_CHECKING:
     from benchctl.runs.procedure import GuidedProcedure
@@ -30,6 +31,9 @@ class Result(dict[str, Any]):
     def __init__(self, outcome: Outcome) -> None:
         super().__init__(outcome.to_json())
         self._outcome = outcome
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)  # its plots cannot be pickled
 
     def __str__(self) -> str:
         return summary_text(self._outcome)
@@ -52,13 +56,27 @@ def run(
     """Take a measurement. A setting is text with its unit, or a number in SI units or dB."""
     operator = TerminalOperator()
     return _attend(
-        new_procedure(name, settings or {}, bench=bench, out=out, sim=sim, operator=operator)
+        new_procedure(
+            name, _listed(settings), bench=bench, out=out, sim=_listed(sim), operator=operator
+        )
     )
 
 
-def resume(folder: str | Path, *, yes: bool = False) -> Result:
+def resume(folder: str | Path, *, bench: str | Path | None = None, yes: bool = False) -> Result:
     """Go on with a run. With `yes`, nobody is asked whether the bench is wired as it was."""
-    return _attend(resumed_procedure(Path(folder), TerminalOperator(), confirmed=yes))
+    return _attend(
+        resumed_procedure(
+            Path(folder), TerminalOperator(), bench=str(bench) if bench else None, confirmed=yes
+        )
+    )
+
+
+def _listed(given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A list as it would be typed."""
+    return {
+        key: ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+        for key, value in (given or {}).items()
+    }
 
 
 def _attend(guided: "GuidedProcedure") -> Result:
@@ -85,16 +103,18 @@ def reduce(method: str, *paths: str | Path, **options: Any) -> Result:
     """Reduce files or a run. Options are as on the command line: `thickness="0.25in"`."""
     if not paths:
         raise InputError("give at least one file, or the folder of a run")
-    return Result(reduce_paths(method, [Path(path) for path in paths], options))
+    return Result(reduce_paths(method, [Path(path) for path in paths], _listed(options)))
 
 
 def reduce_arrays(
     method: str, columns: Mapping[str, ArrayLike | Mapping[str, ArrayLike]], **options: Any
 ) -> Result:
     """Reduce columns that are named as in a file, or a mapping of such tables for a folder."""
+    if not hasattr(columns, "keys"):
+        raise InputError('name the columns, as in {"ratio": values}')
     # Through the reader, so that arrays meet every check and every unit that files do.
     with tempfile.TemporaryDirectory() as scratch:
-        path = write_arrays(Path(scratch) / "arrays", columns)
+        path = write_arrays(Path(scratch) / "arrays", dict(columns))
         try:
             return reduce(method, path, **options)
         except InputError as error:

@@ -204,6 +204,12 @@ class BridgeProcedure(GuidedProcedure):
                 )
         return null
 
+    def offer_last_retake(self) -> None:
+        """Or a slip in the last ratio typed could not be mended."""
+        if self.by_hand("divider"):
+            text = "That was the last reading. Go on to finish, or retake it."
+            self.step("end", lambda: self.dialogue.instruct(text))
+
     def _null_by_hand(self, doubt: Callable[[float], str | None]) -> Null:
         if self.slope_v is None:
             dial = self.player("divider").read_ratio(doubt, null_first=True)

@@ -78,6 +78,8 @@ class InsertionLoss(BridgeProcedure):
                 self.step(f"set {number}/match", self._check_match, final=True)
             if number < self.sets and self.by_hand("device_changer"):
                 self.step(f"set {number}/lap", self._lap, final=True)
+        if not self.has("vswr_meter"):
+            self.offer_last_retake()
 
     def _reading(self, number: int, earlier: list[Taken], guesses: Mapping[str, float]) -> Taken:
         count = len(earlier) + 1

@@ -20,6 +20,7 @@ Taken = Mapping[str, Any]
 _STEPS_1966_DB = [1.0, 3.0, 6.0, 10.0, 16.0, 20.0]
 _HIGHEST_DB = 40.0
 _FIRST_GUESS = 0.99
+_ZERO_JUMP_DB = 0.002
 _MOST_FRESH_STARTS = 3
 
 
@@ -85,10 +86,18 @@ class Linearity(BridgeProcedure):
 
     def perform(self) -> None:
         calibrated_db = {each: self._calibrated_db(each) for each in self._settings_db}
+        if not self._certificate:
+            self.step("certificate/checked", partial(self._check_typed, calibrated_db), final=True)
         self.set_up_bridge()
         zero: Taken | None = None
         for number, setting_db in enumerate(self._settings_db, 1):
             zero = self._measure(number, setting_db, calibrated_db[setting_db], zero)
+        self.offer_last_retake()
+
+    def _check_typed(self, calibrated_db: Mapping[float, float]) -> None:
+        listing = "; ".join(f"{value} dB" for value in calibrated_db.values())
+        if not self.dialogue.confirm(f"Does the certificate say {listing}?"):
+            self.discard("certificate/", "Type the certificate's values again.")
 
     def _calibrated_db(self, setting_db: float) -> float:
         """Above the attenuator's zero, which is what the bridge measures."""
@@ -152,6 +161,8 @@ class Linearity(BridgeProcedure):
     def _read(self, setting_db: float, calibrated_db: float, zero: Taken | None) -> Taken:
         def doubt(ratio: float) -> str | None:
             found_db = level_db(ratio / zero["ratio"]) if zero else setting_db
+            if not setting_db and abs(found_db) > _ZERO_JUMP_DB:
+                return f"{ratio:g} is {found_db:+.4f} dB from the last zero."
             if is_gross(found_db - setting_db, setting_db):
                 return f"{ratio:g} is {found_db:.3f} dB from the zero, not {setting_db:g} dB."
             return None

@@ -172,7 +172,8 @@ class Stability(BridgeProcedure):
             self.tell(f"Recording again, after a gap of {_time(missed * self.interval)}.")
         for slot, _, _, value_db, _ in samples:
             self._note(slot, value_db)
-        self.advance(f"{self._trace.samples} samples", min((self._last_slot + 1) / self._slots, 1))
+        done = min((self._last_slot + 1) / self._slots, 1)
+        self.advance(f"{self._trace.samples} samples", done, self.duration * (1 - done))
         self.trace(str(self._trace))
 
     def _due_s(self, slot: int) -> float:

@@ -10,7 +10,7 @@ from sim.server import Hangup
 from sim.world import World
 
 _CALLS = frozenset(
-    {"engage", "act", "hand_time_s", "inject", "struck", "log"}
+    {"engage", "act", "hand_time_s", "inject", "struck", "unstruck", "log"}
     | {"now_s", "unix_s", "slice_s", "sleep", "disk_is_full"}
 )
 

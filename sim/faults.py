@@ -71,6 +71,9 @@ class Faults:
                 )
             )
 
+    def unstruck(self) -> list[str]:
+        return [fault.kind for fault in self._waiting if fault.struck_s is None]
+
     def clear(self) -> None:
         self._waiting.clear()
 

@@ -1,9 +1,11 @@
 """Simulated hands, working alone or for a person who is practising."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from benchctl.bench.operator import Action, Answer, Gauge, Operator, Progress, Prompt, RunView
+from benchctl.errors import InstrumentError
 from sim.world import World
 
 _PROBE_CLICKS = 20.0
@@ -32,6 +34,9 @@ class _Hands(Operator):
             self._do(action)
 
     def end(self) -> None:
+        with suppress(InstrumentError):
+            if kinds := self._world.unstruck():
+                self._front.tell(f"Simulated faults that never struck: {', '.join(kinds)}.")
         self._front.end()
 
     def _do(self, action: Action) -> Any:

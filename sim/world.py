@@ -112,6 +112,9 @@ class World:
         """The kinds of the faults that have happened."""
         return list(self.faults.struck)
 
+    def unstruck(self) -> list[str]:
+        return self.faults.unstruck()
+
     def log(self) -> list[tuple[float, str, str, Any]]:
         """The latest things done to the bench: time, role, verb and value."""
         with self.lock:

@@ -1,10 +1,12 @@
 import inspect
 import os
+import pickle
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 
 import benchctl
@@ -47,6 +49,12 @@ def test_arrays_give_what_files_give(examples):
     assert from_arrays["sets"][0]["second_order"] == from_file["sets"][0]["second_order"]
     from_arrays.write("report")
     assert Path("report/report.html").is_file()
+
+
+def test_a_data_frame_and_lists_will_do_and_a_result_can_be_pickled():
+    frame = pandas.DataFrame({"value": [892, 809, 823, 798, 671, 644, 883, 903, 677]})
+    result = benchctl.reduce_arrays("stability", frame, rate="1Hz", taus=["1s", "2s"])
+    assert pickle.loads(pickle.dumps(result))["adev"] == pytest.approx([91.22945, 115.8082])
 
 
 def test_a_nan_in_an_array_is_a_gap():

@@ -156,7 +156,7 @@ def load_bench(name_or_path: str | Path) -> BenchFile:
         return parse_bench(_read_toml(path), str(path.resolve()))
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"the bench file {path} does not exist; 'benchctl init' writes one")
-    raise InputError(unknown("bench", str(name_or_path), shipped_benches()))
+    raise InputError(f"no such file, and {unknown('bench', str(name_or_path), shipped_benches())}")
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

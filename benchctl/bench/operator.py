@@ -42,7 +42,7 @@ class Gauge:
         on_scale = value / (unit_factor(self.scale_unit, self.unit) or 1.0)
         if abs(on_scale) >= 1000:
             return format_quantity(value, self.unit, 4)
-        return f"{round(on_scale, 4):.4g} {self.scale_unit}".strip()
+        return f"{round(on_scale, 4) + 0.0:.4g} {self.scale_unit}".strip()
 
     @property
     def band(self) -> str:

@@ -4,17 +4,19 @@ import argparse
 import os
 import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from benchctl.bench.operator import Operator
 from benchctl.cli.common import Parser, print_outcome
+from benchctl.cli.main import say
 from benchctl.cli.terminal import TerminalOperator
 from benchctl.errors import BenchctlError, InputError
 from benchctl.report.terminal import summary_text
-from benchctl.runs.launch import Ending, carry_out, stop_on_signals, transcribe
+from benchctl.runs.launch import Ending, carry_out, transcribe
+from benchctl.runs.signals import stop_on_signals
 
 if TYPE_CHECKING:
     from benchctl.runs.procedure import GuidedProcedure
@@ -66,11 +68,17 @@ def attend(args: argparse.Namespace, make: Callable[[Operator], "GuidedProcedure
     return exit_status
 
 
-def _open_log(path: Path) -> TextIO:
+@contextmanager
+def _open_log(path: Path) -> Iterator[TextIO]:
     try:
-        return path.open("a", encoding="utf-8", errors="replace")
+        log = path.open("a", encoding="utf-8", errors="replace")
     except OSError as error:
         raise InputError(f"--log: cannot open {path}: {error.strerror}") from error
+    try:
+        yield log
+    finally:
+        with suppress(OSError):
+            log.close()
 
 
 def _append(log: TextIO | None, text: str) -> None:
@@ -99,4 +107,4 @@ def _run_on_end(command: str, ending: Ending | None, exit_status: int) -> None:
             check=True,
         )
     except (OSError, subprocess.SubprocessError) as error:
-        print(f"benchctl: --on-end: {error}", file=sys.stderr)
+        say(f"benchctl: --on-end: {error}\n", sys.stderr)

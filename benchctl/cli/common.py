@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from benchctl import plugins
-from benchctl.cli.main import COMMANDS
+from benchctl.cli.main import COMMANDS, say
 from benchctl.errors import InputError
 from benchctl.methods.spec import Option
 from benchctl.report.files import json_text
@@ -62,5 +62,5 @@ def pairs(words: Sequence[str] | None, flag: str) -> dict[str, str]:
 
 def print_outcome(outcome: Outcome, as_json: bool) -> int:
     """Print a result, and return its exit status."""
-    sys.stdout.write(json_text(outcome) if as_json else summary_text(outcome) + "\n")
+    say(json_text(outcome) if as_json else summary_text(outcome) + "\n", sys.stdout)
     return 1 if outcome.passed is False else 0

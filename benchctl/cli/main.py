@@ -1,10 +1,13 @@
 """The `benchctl` command. It imports only the sub-command that is asked for, to start fast."""
 
+import errno
 import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
+from typing import TextIO
 
 from benchctl.errors import Aborted, BenchctlError, InputError, unknown
 
@@ -34,9 +37,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _complain(str(error), error.exit_status)
     except KeyboardInterrupt:
         return _complain("interrupted", Aborted.exit_status)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
         return _complain(str(error), BenchctlError.exit_status)
     except Exception as error:
@@ -52,9 +52,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _dispatch(words: list[str]) -> int:
     if not words or words[0] in ("-h", "--help"):
         listing = "".join(f"\n  {name:9}{summary}" for name, summary in COMMANDS.items())
-        print(
+        say(
             f"usage: benchctl COMMAND [--help]\n\ncommands:{listing}\n\n"
-            "To try it on simulated instruments: benchctl run insertion-loss"
+            "To try it on simulated instruments: benchctl run insertion-loss\n",
+            sys.stdout,
         )
         return 0 if words else InputError.exit_status
     if words[0] == "--version":
@@ -70,5 +71,20 @@ def _dispatch(words: list[str]) -> int:
 def _complain(message: str, exit_status: int) -> int:
     from benchctl.report.terminal import printable
 
-    print(f"benchctl: {printable(message)}", file=sys.stderr)
+    with suppress(OSError):
+        say(f"benchctl: {printable(message)}\n", sys.stderr)
     return exit_status
+
+
+def say(text: str, stream: TextIO | None) -> None:
+    """A pipe or terminal that has closed must not change the exit status. A full disk does."""
+    if stream is None:
+        return
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        # Or Python would fail again as it flushes on its way out, and exit with 120.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL):
+            raise

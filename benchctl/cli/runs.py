@@ -4,17 +4,25 @@ from dataclasses import asdict
 from pathlib import Path
 
 from benchctl.cli.common import Parser, print_outcome
+from benchctl.errors import InputError
 from benchctl.report.outcome import Outcome, Table
 from benchctl.runs.history import list_runs
+from benchctl.runs.run import is_run
+
+_USUAL_FOLDER = Path("runs")
 
 
 def main(words: list[str]) -> int:
     parser = Parser("runs")
     parser.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="by default, runs")
-    parser.add_argument("--runs", type=Path, default=Path("runs"), metavar="DIR", help="the same")
+    parser.add_argument("--runs", type=Path, default=_USUAL_FOLDER, metavar="DIR", help="the same")
     parser.add_json()
     args = parser.parse_args(words)
     folder = args.folder or args.runs
+    if is_run(folder):
+        raise InputError(f"{folder} is itself a run; 'benchctl show' prints it")
+    if folder != _USUAL_FOLDER and not folder.is_dir():
+        raise InputError(f"there is no folder {folder}")
     entries, unreadable = list_runs(folder)
     rows = [
         (str(each.folder), each.part, each.status, str(each.readings), "SIMULATED" * each.simulated)

@@ -13,7 +13,7 @@ from benchctl.errors import InputError
 from benchctl.formats.writing import write_atomically
 from benchctl.report.outcome import Table
 from benchctl.report.terminal import table_text
-from benchctl.runs.launch import stop_on_signals
+from benchctl.runs.signals import stop_on_signals
 
 _MARK = "# Written by 'benchctl sim', and good only while it serves.\n"
 

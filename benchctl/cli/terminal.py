@@ -22,6 +22,7 @@ from benchctl.bench.operator import (
     Prompt,
     RunView,
 )
+from benchctl.cli.main import say
 from benchctl.report.terminal import printable
 
 _COMMANDS: dict[str, Command] = {
@@ -33,7 +34,7 @@ _COMMANDS: dict[str, Command] = {
     "quit": "abort",
     "abort": "abort",
 }
-_HELP = "Type at any time: r to retake the last reading, note TEXT, p to pause, q to abort."
+_HELP = "At any time: r to retake the last reading, note TEXT, p to pause, q to abort."
 _HINTS = {
     "instruct": "Enter when done",
     "ask": "",
@@ -55,7 +56,7 @@ class TerminalOperator(Operator):
         self._reader: threading.Thread | None = None
         self._prompt: Prompt | None = None
         self._progress = Progress()
-        self._gauge_line = self._panel = ""
+        self._gauge_line = self._panel = self._caret = ""
         self._status_is_up = False
         self._last_plain_trace_s = -_PLAIN_TRACE_S
 
@@ -86,7 +87,7 @@ class TerminalOperator(Operator):
             hint += f", or type the reading in {prompt.gauge.scale_unit or prompt.gauge.name}"
         if prompt.practice_knob:
             hint = "turn with + - ++ -- or clicks such as +25; " + hint
-        caret = f"[{hint}] > " if hint else "> "
+        caret = self._caret = f"[{hint}] > " if hint else "> "
         if self._live:
             self._write("\n" * bool(prompt.live or self._panel) + caret)
         else:
@@ -105,6 +106,8 @@ class TerminalOperator(Operator):
         if line is None:
             self._lines.put((None, None))
             return Answer("abort", "the input ended at a prompt") if prompt else None
+        if self._status_is_up:
+            self._write("\x1b[A\r\x1b[K")  # Enter has moved the cursor away from the status
         answer = self._understand(line.strip(), prompt)
         if answer.command != "answer":
             return answer
@@ -119,7 +122,7 @@ class TerminalOperator(Operator):
             return Answer("note", rest.strip())
         if prompt and prompt.practice_knob and _TURN.fullmatch(line):
             if self._live:
-                self._write("\x1b[A\r\x1b[K> ")
+                self._write(f"\x1b[A\r\x1b[K{self._caret}")
             clicks = line if line[-1].isdigit() else f"{line[0]}{10 ** (len(line) - 1)}"
             self._gauge_line = ""
             return Answer("turn", clicks)
@@ -136,15 +139,24 @@ class TerminalOperator(Operator):
         had_line = self._prompt.live or self._panel
         self._panel = text
         if self._live and not had_line:
-            self._write("\r\x1b[K\n> ")
+            self._write(f"\r\x1b[K\n{self._caret}")
         self._refresh()
 
     def _refresh(self) -> None:
         line = printable("  ".join(filter(None, (self._gauge_line, self._panel))))
         if self._live:
-            self._write(f"\x1b7\x1b[A\r{_fitted(line)}\x1b[K\x1b8")
+            self._write_above(line)
         else:
             self._write(line + "\n")
+
+    def _write_above(self, line: str) -> None:
+        """The cursor's own line is left to whatever is being typed."""
+        self._write(f"\x1b7\x1b[A\r{_fitted(line)}\x1b[K\x1b8")
+
+    def _take_status_down(self) -> None:
+        if self._status_is_up:
+            self._write("\r\x1b[K\x1b[A\x1b[K")
+            self._status_is_up = False
 
     def progress(self, progress: Progress) -> None:
         before, self._progress = self._progress, progress
@@ -157,7 +169,8 @@ class TerminalOperator(Operator):
         if due:
             self._record(line)
         if self._live and self._prompt is None:
-            self._write(f"\r{_fitted(printable(line))}\x1b[K")
+            self._write("\n" * (not self._status_is_up))
+            self._write_above(printable(line))
             self._status_is_up = True
         elif due and not self._live:
             self._write(printable(line) + "\n")
@@ -172,14 +185,13 @@ class TerminalOperator(Operator):
             self._draw(self._prompt)
 
     def end(self) -> None:
-        if self._status_is_up:
-            self._write("\r\x1b[K")
+        self._take_status_down()
 
     def _line(self, text: str, style: str = "") -> None:
         self._record(text)
+        self._take_status_down()
         shown = f"\x1b[{style}m{printable(text)}\x1b[m" if self._live and style else printable(text)
         self._write("\r\x1b[K" * self._live + shown + "\n")
-        self._status_is_up = False
 
     def _record(self, text: str) -> None:
         if self._log and text.strip():
@@ -188,9 +200,8 @@ class TerminalOperator(Operator):
                 print(stamp, printable(text.strip()), file=self._log, flush=True)
 
     def _write(self, text: str) -> None:
-        with suppress(OSError, AttributeError):  # a closed terminal must not skip the safe state
-            sys.stderr.write(text)
-            sys.stderr.flush()
+        with suppress(OSError):  # nothing that befalls the terminal may skip the safe state
+            say(text, sys.stderr)
 
     def _start_reading(self) -> None:
         if self._reader is None:

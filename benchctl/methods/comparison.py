@@ -77,6 +77,9 @@ def compare_results(paths: Sequence[Path], limit_db: float | None = None) -> Out
         )
     if limit_db is not None:
         details.append(f"{'PASS: within' if passed else 'FAIL: beyond'} ±{limit_db:g} dB.")
+    warnings = list(_warnings(results, comparison))
+    if limit_db is not None and abs(abs(difference_db) - limit_db) < budget.expanded:
+        warnings.append(Finding("marginal", "The random effects are enough to turn the verdict."))
     simulated = any(result.values.get("simulated") for result in results)
     return Outcome(
         title="SIMULATED " * simulated + ("Additivity" if len(parts) > 1 else "Excess loss"),
@@ -98,7 +101,7 @@ def compare_results(paths: Sequence[Path], limit_db: float | None = None) -> Out
             "simulated": simulated,
         },
         details=details,
-        warnings=list(_warnings(results, comparison)),
+        warnings=warnings,
         sections=[_table(losses, comparison)],
         passed=passed,
     )
@@ -131,10 +134,12 @@ def _load(path: Path) -> _Result:
 
 
 def _require_independent(results: Sequence[_Result]) -> None:
-    seen: dict[Path, Path] = {}
+    seen: dict[object, Path] = {}
     for result in results:
-        place = result.source.resolve()
-        place = place.parent if place.name in ("result.json", "record.sqlite") else place
+        path = result.source.resolve()
+        place: object = path.parent if path.name in ("result.json", "record.sqlite") else path
+        if started := result.values.get("started_utc"):
+            place = str(started), result.loss.loss_db  # a run's result, wherever it was copied to
         if place in seen:
             raise InputError(
                 f"{seen[place]} and {result.source} are one measurement, whose errors would be "

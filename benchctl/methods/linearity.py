@@ -33,6 +33,8 @@ def from_files(paths: list[Path], reader: Reader) -> Outcome:
     if len(paths) > 1:
         raise InputError("give one table at a time")
     table = reader.table(paths[0])
+    if any(line.lstrip("#").startswith("Procedure:") for line in table.preamble):
+        raise InputError(f"{paths[0]} holds a run's raw levels; reduce the run's folder instead")
     calibrated_db = table.numbers(table.require("calibrated_db", "calibration", "standard"), "dB")
     measured_db = table.numbers(table.require("measured_db"), "dB")
     setting = table.find("setting_db", "nominal_db")

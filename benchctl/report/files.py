@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from benchctl.errors import StorageError
 from benchctl.formats.writing import write_atomically
 from benchctl.report.html import report_html
 from benchctl.report.outcome import Outcome
@@ -13,7 +14,17 @@ def json_text(outcome: Outcome) -> str:
 
 
 def write_outcome(outcome: Outcome, folder: Path) -> None:
-    write_atomically(folder / "result.json", [json_text(outcome)])
-    for name, pieces in outcome.exports.items():
-        write_atomically(folder / name, pieces())
-    write_atomically(folder / "report.html", [report_html(outcome)])
+    """A file that is open in a spreadsheet must not leave the others stale."""
+    files = {
+        "result.json": lambda: [json_text(outcome)],
+        **outcome.exports,
+        "report.html": lambda: [report_html(outcome)],
+    }
+    failures = []
+    for name, pieces in files.items():
+        try:
+            write_atomically(folder / name, pieces())
+        except StorageError as error:
+            failures.append(str(error))
+    if failures:
+        raise StorageError(" ".join(failures))

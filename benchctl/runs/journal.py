@@ -5,7 +5,7 @@ already holds gives its stored value at once.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from benchctl.analysis.common import Floats
@@ -13,7 +13,8 @@ from benchctl.bench.clock import Clock
 from benchctl.errors import StorageError
 from benchctl.runs.record import NewReading, Record
 
-_DISK_WAITS_S = (1.0, 2.0, 4.0, 8.0)
+DISK_PATIENCE_S = 15.0
+_DISK_WAIT_S = 1.0
 
 
 class Restart(Exception):
@@ -48,14 +49,19 @@ class Journal:
     def stage(self, values: Mapping[str, Any], arrays: Mapping[str, Floats]) -> None:
         self.new_readings.append(NewReading(self._clock.unix_s(), self.elapsed_s(), values, arrays))
 
-    def commit(self) -> None:
-        """A share that blinks, or a disk that someone clears, is waited for a little."""
-        for wait_s in _DISK_WAITS_S:
+    def commit(
+        self, patience_s: float = DISK_PATIENCE_S, should_stop: Callable[[], bool] = lambda: False
+    ) -> None:
+        """A share that blinks, or a disk that someone clears, is waited for."""
+        for tries in range(math.ceil(patience_s / _DISK_WAIT_S)):
             try:
                 return self.record.commit()
             except StorageError as error:
-                self.log("fault", text=str(error))
-                self._clock.sleep(wait_s)
+                if not tries:
+                    self.log("fault", text=str(error))
+            if should_stop():
+                break
+            self._clock.sleep(_DISK_WAIT_S)
         return self.record.commit()
 
     def discard(self, keys: Iterable[str], reason: str) -> None:

@@ -1,11 +1,10 @@
 """Starts or resumes a procedure, in the calling thread, for any front end."""
 
 import shutil
-import signal
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from benchctl.runs.procedure import GuidedProcedure
     from benchctl.runs.replay import Replay
 
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _SIM_KEYS_ON_RESUME = ("fault", "speed", "downtime")
 
 
@@ -125,20 +123,3 @@ def carry_out(procedure: "GuidedProcedure", stop: threading.Event) -> Ending:
         procedure.shutdown()
     assert procedure.folder
     return Ending(procedure.folder, procedure.outcome, procedure.error)
-
-
-@contextmanager
-def stop_on_signals() -> Iterator[threading.Event]:
-    """Signals only set a flag, so none can land in the middle of a commit or of the safe state."""
-    stop = threading.Event()
-    previous = {}
-    if threading.current_thread() is threading.main_thread():
-        for number in (getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)):
-            if number.name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN:
-                continue  # nohup
-            previous[number] = signal.signal(number, lambda *_: stop.set())
-    try:
-        yield stop
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

@@ -33,7 +33,18 @@ def is_live(folder: Path) -> bool:
     except Timeout:
         return True
     except OSError:
-        return False
+        return _seems_locked(folder / RUN_LOCK)
+
+
+def _seems_locked(path: Path) -> bool:
+    """For one who may only read. In doubt it is, lest a bench be unbolted in mid-run."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError), path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            return False
+    return True
 
 
 def hold_run(folder: Path, holding: ExitStack) -> None:

@@ -221,9 +221,10 @@ def _ending_safely(session: Session) -> Iterator[None]:
             session.log("unsafe", text=failure)
             session.operator.tell(failure)
         session.log("status", text=f"{status}: {message}" if message else status)
-        session.journal.record.set_header(status=status, message=message, unsafe=unsafe)
+        session.ending = {"status": status, "message": message, "unsafe": unsafe}
+        session.journal.record.set_header(**session.ending)
         try:
-            session.commit()
+            session.journal.commit()
         except StorageError:
             if status == "finished":
                 raise

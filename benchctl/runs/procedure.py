@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from benchctl import plugins
+from benchctl.analysis.common import Finding
 from benchctl.bench.bench_file import BenchFile, load_bench
 from benchctl.bench.operator import Operator
 from benchctl.bench.roles import Role
-from benchctl.errors import Aborted, InputError, unknown
+from benchctl.errors import Aborted, InputError, StorageError, unknown
 from benchctl.report.files import write_outcome
 from benchctl.report.outcome import Outcome
 from benchctl.runs import settings
@@ -133,15 +134,24 @@ class GuidedProcedure(Steps):
         try:
             self._holding.__exit__(type(ending) if ending else None, ending, None)
             if self.folder:
-                self.outcome = run_outcome(Run(self.folder))
-                write_outcome(self.outcome, self.folder)
-                for warning in self.outcome.warnings:
-                    if warning.code == "no-result":
-                        raise InputError(f"the readings are kept, but: {warning.message}")
+                self._conclude(self.folder)
         except Exception as error:
             if ending is None:
                 self._ending, self.status = error, self.FAILED
                 self.emit("status", self.status)
+
+    def _conclude(self, folder: Path) -> None:
+        outcome = self.outcome = run_outcome(Run(folder, self._session.ending))
+        try:
+            write_outcome(outcome, folder)
+        except StorageError as error:
+            cure = f"{error} Then 'benchctl show {folder} --write' makes the files."
+            warnings = [*outcome.warnings, Finding("files-not-written", cure)]
+            self.outcome = replace(outcome, warnings=warnings)
+            raise StorageError(cure) from error
+        for warning in outcome.warnings:
+            if warning.code == "no-result":
+                raise InputError(f"the readings are kept, but: {warning.message}")
 
     @property
     def error(self) -> BaseException | None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from benchctl.analysis.common import Floats
-from benchctl.errors import StorageError
+from benchctl.errors import InputError, StorageError
 from benchctl.report.outcome import plain
 from benchctl.runs.schema import RECORD_NAME, create_tables, open_record
 
@@ -41,7 +41,17 @@ def _json(value: Any) -> str:
 
 
 def _disk_error(path: Path, error: Exception) -> StorageError:
-    return StorageError(f"cannot write {path}: {error}. Free some space or reconnect the drive.")
+    cure = "Free some space or reconnect the drive."
+    if "locked" in str(error):
+        cure = "Close the program that is reading it."
+    return StorageError(f"cannot write {path}: {error}. {cure}")
+
+
+def _open_for_writing(folder: Path) -> sqlite3.Connection:
+    connection = open_record(folder)
+    # The journal does the waiting, since it can also heed a request to stop.
+    connection.execute("PRAGMA busy_timeout = 2000")
+    return connection
 
 
 def create_record(folder: Path, header: Mapping[str, Any]) -> None:
@@ -65,8 +75,9 @@ def create_record(folder: Path, header: Mapping[str, Any]) -> None:
 class Record:
     def __init__(self, folder: Path, before_commit: Callable[[], None] = lambda: None) -> None:
         self._path = folder / RECORD_NAME
-        self._connection = open_record(folder)
+        self._connection = _open_for_writing(folder)
         self._before_commit = before_commit
+        self._has_failed = False
         self._waiting: list[tuple[str, Sequence[Sequence[Any]]]] = []
         rows = self._connection.execute(
             "SELECT key, value, final, id IN (SELECT step_id FROM readings) FROM steps "
@@ -116,12 +127,18 @@ class Record:
         if not self._waiting:
             return
         try:
+            if self._has_failed:
+                # A share that comes back does not honour the old handle.
+                self._connection.close()
+                self._connection = _open_for_writing(self._path.parent)
+                self._has_failed = False
             self._connection.execute("BEGIN IMMEDIATE")
             for statement, rows in self._waiting:
                 self._connection.executemany(statement, rows)
             self._before_commit()
             self._connection.execute("COMMIT")
-        except (sqlite3.Error, OSError) as error:
+        except (sqlite3.Error, OSError, InputError) as error:
+            self._has_failed = True
             with suppress(sqlite3.Error):
                 self._connection.execute("ROLLBACK")
             raise _disk_error(self._path, error) from error

@@ -1,6 +1,5 @@
 """A run's result: its method's outcome, with the run's status, bench, checks and history."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -36,7 +35,9 @@ def method_outcome(
     if run.status == "finished" or not outcome.passed:
         return outcome
     # What was never measured might have failed.
-    return replace(outcome, passed=None, headline=re.sub(r"^PASS:", "So far,", outcome.headline))
+    return replace(
+        outcome, passed=None, headline=f"{outcome.headline.removeprefix('PASS: ')} (no verdict yet)"
+    )
 
 
 def run_outcome(
@@ -60,6 +61,7 @@ def run_outcome(
         "message": run.header["message"] or None,
     }
     set_aside = [(each.step, _values_text(each.values), each.discarded or "") for each in discarded]
+    lead = "RUN FAILED" if run.status == "failed" else run.status.upper()  # the part did not
     tables = (
         _run_table(run),
         _bench_table(run),
@@ -70,7 +72,7 @@ def run_outcome(
     return replace(
         outcome,
         title="SIMULATED " * run.simulated + outcome.title + f" of {part}" * bool(part),
-        headline=outcome.headline if finished else f"{run.status.upper()}. {outcome.headline}",
+        headline=outcome.headline if finished else f"{lead}. {outcome.headline}",
         values={**outcome.values, **about},
         details=[*outcome.details, f"Run {run.folder}: {run.status}, {count} readings."],
         warnings=[*outcome.warnings, *_warnings(run)],

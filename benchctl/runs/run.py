@@ -53,9 +53,9 @@ class Event:
 class Run:
     """The header is read on opening; readings, samples and events at each call."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, unsaved: Mapping[str, Any] | None = None) -> None:
         self.folder = folder.parent if folder.name == RECORD_NAME else folder
-        self.header = self._read_header()
+        self.header = self._read_header() | dict(unsaved or {})
         if self.header["status"] == "running" and not is_live(self.folder):
             self.header = self._read_header()  # it may have ended a moment ago
             if self.header["status"] == "running":

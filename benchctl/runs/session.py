@@ -10,7 +10,7 @@ from benchctl.bench.clock import Clock
 from benchctl.bench.dialogue import Dialogue
 from benchctl.bench.operator import Action, Answer, Operator, Progress
 from benchctl.errors import Aborted, InstrumentError, InstrumentFault
-from benchctl.runs.journal import Journal, Restart
+from benchctl.runs.journal import DISK_PATIENCE_S, Journal, Restart
 
 T = TypeVar("T")
 _FEWEST_RETRIES = 3
@@ -33,6 +33,9 @@ class Session:
         self.clock = clock
         self.dialogue = Dialogue(operator, self)
         self.progress = Progress()
+        self.disk_patience_s = DISK_PATIENCE_S
+        self.ending: dict[str, Any] = {}
+        """The header's last entries, which a full disk may have kept out of the record."""
         self._should_stop = should_stop
         self._pace_from: tuple[float, float] | None = None
         self._paused = False
@@ -41,7 +44,7 @@ class Session:
         self.journal.log(kind, **data)
 
     def commit(self) -> None:
-        self.journal.commit()
+        self.journal.commit(self.disk_patience_s, self._should_stop)
 
     def obey(self, command: Answer | None) -> None:
         if self._should_stop():
@@ -135,13 +138,14 @@ class Session:
             else:
                 return value
 
-    def advance(self, label: str, fraction: float) -> None:
-        """Time left goes by the pace since the start or the last pause."""
+    def advance(self, label: str, fraction: float, left_s: float | None = None) -> None:
+        """Unless it is known, time left goes by the pace since the start or the last pause."""
         now_s = self.clock.now_s()
-        if self._pace_from is None or fraction < self._pace_from[1]:
+        if self._pace_from is None or fraction <= self._pace_from[1]:
             self._pace_from = now_s, fraction
         since_s, gained = now_s - self._pace_from[0], fraction - self._pace_from[1]
-        left_s = since_s / gained * (1 - fraction) if gained > 0 else None
+        if left_s is None and gained > 0:
+            left_s = since_s / gained * (1 - fraction)
         self.show_progress(label=label, fraction=fraction, left_s=left_s)
 
     def show_progress(self, **changes: Any) -> None:

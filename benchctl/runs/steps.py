@@ -14,7 +14,7 @@ from benchctl.bench.servo import servo
 from benchctl.errors import InputError, InstrumentError, InstrumentFault
 from benchctl.quantities import format_quantity
 from benchctl.runs.data_csv import reading_rows
-from benchctl.runs.journal import Restart
+from benchctl.runs.journal import DISK_PATIENCE_S, Restart
 from benchctl.runs.opening import Request
 from benchctl.runs.record import Sample
 from benchctl.runs.results import method_outcome
@@ -61,7 +61,7 @@ class Steps(Procedure):  # type: ignore[misc]
                 self.advance(*progress)
             value = self.retrying(action)
             journal.record.add_step(key, value, final, journal.new_readings)
-            journal.commit()
+            self._session.commit()
             journal.step_key = ""
             self._announce_readings()
         stored: T = journal.record.steps[key].value
@@ -70,6 +70,7 @@ class Steps(Procedure):  # type: ignore[misc]
     def retrying(self, action: Callable[[], T], patience_s: float | None = None) -> T:
         """Do `action` with recovery from faults, but without making it a step."""
         patience_s = self.PATIENCE_S if patience_s is None else patience_s
+        self._session.disk_patience_s = max(patience_s, DISK_PATIENCE_S)
         return self._session.retrying(action, self.prepare, patience_s)
 
     def store(self, values: Mapping[str, Any], arrays: Mapping[str, Floats] | None = None) -> None:
@@ -127,8 +128,8 @@ class Steps(Procedure):  # type: ignore[misc]
     def tell(self, message: str) -> None:
         self._session.operator.tell(message)
 
-    def advance(self, label: str, fraction: float) -> None:
-        self._session.advance(label, fraction)
+    def advance(self, label: str, fraction: float, left_s: float | None = None) -> None:
+        self._session.advance(label, fraction, left_s)
         self.emit("progress", 100 * fraction)
 
     def trace(self, line: str) -> None:

@@ -25,7 +25,7 @@ class Bridge(Rig):
         | {"device_changer", "vswr_meter", "attenuator", "thermometer"}
     )
     METER = "null_meter"
-    USUAL_FAULT_S = 600.0
+    USUAL_FAULT_S = 100.0
     SETTINGS: ClassVar = {
         "loss_db": Setting("0.00239", "the part's loss", between(0, 60, "dB")),
         "drift_db_per_hour": Setting("0.0015", "the bridge's drift", between(-1, 1, "dB")),
@@ -49,6 +49,7 @@ class Bridge(Rig):
         self._settings = settings
         self._noise, fixed = around.noise_rng("bridge"), around.fixed_rng("bridge")
         self._set: dict[str, Any] = {"power": 0.0, "rf": False, "s1": "3", "s1a": "normal"}
+        self._last_made = {switch: self._set[switch] for switch in ("s1", "s1a")}
         self.knobs = {name: Knob(0.0, -12.0, 12.0, 0.05) for name in _TRIM_GAINS}
         self.knobs["divider"] = Knob(1.0, 0.0, 1.0, _DIVIDER_STEP)
         self._untrimmed_v: dict[str, float] = {
@@ -77,11 +78,7 @@ class Bridge(Rig):
                 latched, self._was_unlevelled = self._was_unlevelled, False
                 return latched
             case "s1" | "s1a", "select":
-                if value is None or not self._is_stuck(role):
-                    self._set[role] = value
-                    self._set[f"{role} contact"] = value or self._set.get(f"{role} contact")
-                else:
-                    self._set[role] = self._set.get(f"{role} contact")
+                self._throw(role, value)
             case "null_meter", "read":
                 return self._null_meter_v()
             case "divider", "set":
@@ -111,8 +108,14 @@ class Bridge(Rig):
                 return super().act(role, verb, value)
         return None
 
-    def _is_stuck(self, switch: str) -> bool:
-        return self.around.faults.strikes("stuck-relay", switch, self._instrument(switch))
+    def _throw(self, switch: str, position: str | None) -> None:
+        """None is between positions. A stuck switch goes back to the last that it made."""
+        if position not in (None, self._last_made[switch]) and self.around.faults.strikes(
+            "stuck-relay", switch, self._instrument(switch)
+        ):
+            position = self._last_made[switch]
+        self._set[switch] = position
+        self._last_made[switch] = position or self._last_made[switch]
 
     def _instrument(self, role: str) -> str:
         return self.around.bench_file.roles[role].instrument

@@ -107,3 +107,11 @@ def test_two_separate_results_are_needed(cli, table_5, words, message):
     done = cli("compare", "brass.json", *words)
     assert done.status == 2
     assert message in done.err
+
+
+def test_a_copy_of_a_run_s_result_is_the_same_measurement(cli, no_plots):
+    for name, seed in (("a", 1), ("b", 2)):
+        cli("run", "insertion-loss", "--set", "sets=1", "--sim", f"seed={seed}", "--out", name)
+    cli("reduce", "insertion-loss", "a", "--out", "copy")
+    assert "one measurement" in cli("compare", "a", "copy").err
+    assert "marginal" in cli("compare", "a", "b", "--limit", "0.0001dB", "--json").warnings

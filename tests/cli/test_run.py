@@ -94,7 +94,7 @@ def test_the_log_and_the_closing_command_tell_how_it_ended(cli, fault, ending):
     words = ["--set", "sets=1", "--sim", f"fault={fault}", "--log", "night.log"]
     cli("run", "insertion-loss", *words, "--on-end", f'"{sys.executable}" tell.py')
     assert Path("told").read_text().strip() == ending
-    assert "reading 2 of 11" in Path("night.log").read_text(encoding="utf-8")
+    assert "reading 1 of 11" in Path("night.log").read_text(encoding="utf-8")
 
 
 def test_a_run_whose_readings_give_no_result_does_not_exit_0(cli):

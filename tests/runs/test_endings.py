@@ -71,6 +71,19 @@ def test_a_signal_ends_in_the_safe_state(moment, blow):
     assert "Traceback" not in Path("log").read_text()
 
 
+def test_sigquit_and_a_closed_pipe_leave_the_ending_as_it_is():
+    with served(speed=50) as (world, bench):
+        Path("bench.toml").write_text(tomli_w.dumps(bench.document))
+        near, far = os.pipe()
+        with subprocess.Popen([*RUN, "--bench", "bench.toml"], stdout=far, stderr=far) as process:
+            os.close(near)
+            os.close(far)
+            until(lambda: is_run(Path("run")) and last(world, "source", "rf"))
+            process.send_signal(signal.SIGQUIT)
+            assert process.wait(60) == 130
+        assert last(world, "source", "rf") is False
+
+
 def test_a_live_run_shows_holds_its_bench_and_resumes_after_a_kill(cli):
     with served(speed=1500) as (_, bench):
         with running(bench, "--set", "sets=2", "--set", "readings=9") as process:

@@ -139,3 +139,21 @@ def test_s1a_stuck_from_the_start_is_warned_of():
     healthy, stuck = (run(sim={"fault": fault}) for fault in ("", "stuck-relay:s1a@1s+forever"))
     assert "s1a-no-effect" not in {each.code for each in healthy.outcome.warnings}
     assert "s1a-no-effect" in {each.code for each in stuck.outcome.warnings}
+
+
+def test_a_full_disk_is_reported_as_such_although_the_record_cannot_say_so(cli):
+    done = cli("run", "insertion-loss", "--sim", "fault=full-disk+forever", "--json")
+    assert (done.status, done.json["status"]) == (3, "failed")
+    assert "No space" in done.json["message"]
+
+
+def test_a_recording_rides_out_a_full_disk_as_a_gap():
+    values = run("stability", {"duration": "10min"}, sim={"fault": "full-disk+2min"}).outcome.values
+    assert values["status"] == "finished"
+    assert 600 - values["samples"] == pytest.approx(120, abs=3)
+
+
+def test_a_fault_that_never_struck_is_named(cli):
+    done = cli("run", "linearity", "--sim", "fault=loose-flange,garbage", "--json")
+    assert done.json["faults"] == 1
+    assert "never struck: loose-flange." in done.err

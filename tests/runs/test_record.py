@@ -10,9 +10,11 @@ from pathlib import Path
 
 import pytest
 import tomli_w
+from filelock import FileLock
 
 from benchctl.bench.operator import Answer, Operator
 from benchctl.errors import InputError
+from benchctl.runs import locks
 from benchctl.runs.launch import carry_out, resumed_procedure
 from benchctl.runs.run import Run
 from benchctl.runs.schema import open_record
@@ -149,3 +151,24 @@ def test_the_export_reduces_to_the_same_loss_and_stays_simulated(cli):
     again = cli("reduce", "insertion-loss", ending.folder / "data.csv", "--json").json
     assert again["loss_db"] == pytest.approx(ending.outcome.values["loss_db"], abs=1e-9)
     assert again["simulated"] is True
+
+
+def test_a_file_that_cannot_be_replaced_leaves_no_other_stale(cli):
+    folder = broken_off()
+    (folder / "data.csv").unlink()
+    (folder / "data.csv").mkdir()
+    done = cli("resume", folder, "--json")
+    assert done.status == 3 and "--write" in done.err and "files-not-written" in done.warnings
+    assert "RUN FAILED" not in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_one_who_may_only_read_can_tell_a_live_run(monkeypatch):
+    def refuse(_):
+        raise PermissionError
+
+    folder = run().folder
+    with FileLock(folder / ".lock"):
+        monkeypatch.setattr(locks, "_lock", refuse)
+        assert locks.is_live(folder)
+    (folder / ".lock").touch()
+    assert locks.is_live(folder) == (sys.platform == "win32")
