@@ -11,7 +11,7 @@ from benchctl.bench.bench_file import load_bench
 from benchctl.cli.common import Parser
 from benchctl.errors import BenchctlError, InputError
 from benchctl.report.terminal import printable
-from benchctl.runs.launch import stop_on_signals
+from benchctl.runs.signals import stop_on_signals
 
 
 def main(words: list[str]) -> int:
