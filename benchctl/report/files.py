@@ -1,6 +1,7 @@
 """Writes an outcome's files."""
 
 import json
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from benchctl.errors import StorageError
@@ -15,7 +16,7 @@ def json_text(outcome: Outcome) -> str:
 
 def write_outcome(outcome: Outcome, folder: Path) -> None:
     """A file that is open in a spreadsheet must not leave the others stale."""
-    files = {
+    files: dict[str, Callable[[], Iterable[str]]] = {
         "result.json": lambda: [json_text(outcome)],
         **outcome.exports,
         "report.html": lambda: [report_html(outcome)],
