@@ -20,7 +20,6 @@ def _quantity(value: Any, unit: str) -> float:
 
 Seconds = Annotated[float, BeforeValidator(partial(_quantity, unit="s"))]
 Volts = Annotated[float, BeforeValidator(partial(_quantity, unit="V"))]
-Metres = Annotated[float, BeforeValidator(partial(_quantity, unit="m"))]
 Hertz = Annotated[float, BeforeValidator(partial(_quantity, unit="Hz"))]
 Watts = Annotated[float, BeforeValidator(lambda value: parse_positive(str(value), "W"))]
 
