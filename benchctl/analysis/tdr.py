@@ -1,7 +1,8 @@
 """A step reflectometer's trace: impedance along a line, its discontinuities, and return loss."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -160,7 +161,8 @@ def discontinuities(line: Profile) -> list[Discontinuity]:
     for group in np.split(points, np.flatnonzero(np.diff(points) > 2 * rise) + 1):
         if len(group):
             start, stop = max(0, group[0] - rise // 2), min(len(smooth) - 1, group[-1] + rise // 2)
-            found.append(_describe(trace, smooth, start, stop))
+            whole = _describe(trace, smooth, start, stop)
+            found += _peaks(trace, smooth, start, stop, whole, 3 * threshold) or [whole]
             if found[-1].kind in ("open", "short"):
                 break
     return found
@@ -181,6 +183,39 @@ def _describe(trace: Trace, smooth: Floats, start: int, stop: int) -> Discontinu
     return Discontinuity(
         kind, time_s[index], float(rho), float(rho - before), time_s[start], time_s[stop]
     )
+
+
+def _peaks(
+    trace: Trace, smooth: Floats, start: int, stop: int, whole: Discontinuity, least: float
+) -> list[Discontinuity]:
+    """The dips and bumps of a stretch, such as a connector, that never settles between them."""
+    if whole.kind not in ("capacitive", "inductive"):
+        return []
+    away, least, found = (
+        smooth[start : stop + 1] - smooth[start],
+        max(least, abs(whole.size) / 5),
+        [],
+    )
+    for sign, kind in ((-1, "capacitive"), (1, "inductive")):
+        for index in _summits(sign * away, least):
+            rho = float(trace.values[start + index])
+            at = {"time_s": trace.time_s[start + index], "rho": rho, "size": rho - smooth[start]}
+            found.append(replace(whole, kind=kind, **at))
+    return sorted(found, key=lambda each: each.time_s)
+
+
+def _summits(values: Floats, least: float) -> Iterator[int]:
+    """Maxima above `least`, from which the values fall by as much on either side."""
+    low, top = values[0], None
+    for index, value in enumerate(values):
+        if top is None:
+            low = min(low, value)
+            top = index if value > max(low, 0) + least else None
+        elif value > values[top]:
+            top = index
+        elif value < values[top] - least:
+            yield top
+            low, top = value, None
 
 
 def whole_line_gate(line: Profile, found: list[Discontinuity]) -> tuple[float, float]:

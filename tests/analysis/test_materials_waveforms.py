@@ -258,3 +258,7 @@ def test_a_wrong_displacement_is_doubted():
     traces = waveforms(bench(), averages=64)
     found = solve(traces, correction="displaced-short", displacement_m=0.45 * INCH)
     assert "mismatch-doubtful" in codes(found)
+
+
+def test_a_step_between_two_points_is_undersampled():
+    assert "undersampled" in codes(solve(waveforms(bench(source="step"), points=256, averages=64)))

@@ -193,3 +193,10 @@ def test_the_loads_echo_is_removed_if_near_and_counted_if_far(cli, tmp_path, sou
 def test_a_magnetic_rod_has_no_reliable_point(reduce):
     finished = reduce(bench(), medium=Medium(2 - 0.002j, 1.3), averages=64)
     assert set(finished.json["reason"]) == {"misfit"}
+
+
+def test_a_long_windows_lowest_frequencies_do_not_cost_a_turn_of_phase(reduce):
+    for seed in range(4):
+        result = reduce(bench(seed, source="step"), window_s=40e-9, points=4096, averages=64).json
+        assert result["eps_real"] == pytest.approx([2] * 201, abs=5e-4)
+        assert result["tan_delta"] == pytest.approx([0.001] * 201, rel=0.1)

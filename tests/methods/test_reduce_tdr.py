@@ -26,7 +26,9 @@ def true_return_loss_db(mismatch, frequency_hz):
 
 def test_the_86100c_trace_dips_to_34_9_ohms(cli, shared_data):
     result = cli("reduce", "tdr", shared_data / "waveforms/agilent86100c_tdr_ohms.txt", "--json")
-    (dip,) = result.json["discontinuities"]
+    listed = result.json["discontinuities"]
+    assert [round(each["distance_m"] * 1e3) for each in listed[:3]] == [8, 17, 37]
+    dip = listed[1]
     assert dip["kind"] == "capacitive"
     assert dip["impedance_ohm"] == pytest.approx(34.9, abs=0.05)
     assert dip["time_s"] == pytest.approx(109e-12, abs=2e-12)

@@ -73,7 +73,7 @@ def stray_echo(window: Window, gate: slice) -> Measured:
     power = smoothed(np.abs(stray.value) ** 2, 4.0)
     noise = stray.u_real**2 + stray.u_imag**2
     u = np.sqrt(np.where(power > 4 * noise, power - noise, 0) / 2)
-    return Measured.noisy(0 * stray.value, u, f"sample_reflection from {gate.start}, stray")
+    return Measured.noisy(0 * stray.value, u, f"stray echo from {gate.start}")
 
 
 def check_strays(shares: list[Floats]) -> list[Finding]:

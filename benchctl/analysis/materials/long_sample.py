@@ -24,7 +24,13 @@ from benchctl.analysis.materials.time_domain import (
     too_weak,
     without_blind_points,
 )
-from benchctl.analysis.materials.windows import REFLECTION, Window, open_window, window_findings
+from benchctl.analysis.materials.windows import (
+    REFLECTION,
+    Window,
+    open_window,
+    sampling_findings,
+    window_findings,
+)
 from benchctl.analysis.traces import Trace, smoothed
 
 WORST_RELATIVE_U = 0.1
@@ -87,7 +93,9 @@ def reduce_long_sample(
     gates = echo_gates(window, spacing, crossings)
     front = gates.pop(0)
     incident = -window.spectrum("short", gate=front)
-    weak = too_weak(incident)
+    # A gate shorter than a period cannot tell an echo from its neighbours' tails.
+    too_low = frequency_hz * (front.stop - front.start) * step_s < 1
+    weak = too_weak(incident) | too_low
     skin = line.wall_factor(frequency_hz, conductivity_s_m) - 1
     walls = 1 + skin * Measured.real(1, u_conductivity / 2, "conductivity")
     first_echo = window.spectrum("sample_reflection", gate=front) / incident
@@ -104,7 +112,11 @@ def reduce_long_sample(
     face = first_echo / (1 + rho * (1 + first_echo))
     front_face_eps = float(np.median((_across_face(face.value[~lost]) ** 2).real))
     misfit = _check(float(np.median(eps.value.real[~lost])), front_face_eps)
-    findings = window_findings(window, "sample_reflection") + timing_findings(window)
+    findings = (
+        window_findings(window, "sample_reflection")
+        + timing_findings(window)
+        + sampling_findings(window)
+    )
     findings += mismatch_findings(frequency_hz, rho, correction) + misfit
     findings += check_strays([(each / incident).u[~lost] for each in strays.values()])
     if correction.kind == "none":
@@ -117,8 +129,8 @@ def reduce_long_sample(
         echoes = {count: (ratio / scale, lag) for count, (ratio, lag) in echoes.items()}
     eps, lost = _permittivity(frequency_hz, echoes, length_m, walls, rho, weak)
     reasons = {
+        "too-thin": too_low,
         "weak-signal": lost,
-        "too-thin": frequency_hz * (front.stop - front.start) * step_s < 1,
         "misfit": np.full(len(lost), bool(misfit)),
     }
     reason = np.select(list(reasons.values()), list(reasons), "")
@@ -191,8 +203,8 @@ def _unknown_mismatch(first_echo: Measured, eps: Complexes, lost: Flags) -> Meas
 
 
 def _noise_of(eps: Measured) -> Floats:
-    """Errors that all echoes share must not steer the weights."""
-    own = {key: shift for key, shift in eps.errors.items() if key.startswith("sample_reflection")}
+    """Errors that are the same for every echo must not steer the weights."""
+    own = {key: shift for key, shift in eps.errors.items() if key not in ("length", "conductivity")}
     return Measured(eps.value, own).u_imag
 
 

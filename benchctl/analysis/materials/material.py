@@ -111,9 +111,9 @@ def _without_unphysical(material: Material) -> Material:
             "mismatched, or the references have drifted"
         )
         findings.append(Finding("negative-loss", message))
-    if far_out := bool(np.mean(wild[good]) > 0.1):
+    if far_out := bool(np.mean(wild[good]) > 0.1 or np.mean(gain[good] > 0.02) > 0.75):
         message = (
-            "ε or μ is impossible over part of the band: check the thickness, and for a sweep "
+            "ε or μ is impossible over much of the band: check the thickness, and for a sweep "
             "give any empty line before and behind the sample as --offset1 and --offset2"
         )
         findings.append(Finding("unphysical", message))

@@ -18,6 +18,7 @@ from benchctl.analysis.materials.windows import (
     Window,
     open_window,
     require_one_time_base,
+    sampling_findings,
     window_findings,
 )
 from benchctl.analysis.traces import Trace
@@ -67,7 +68,7 @@ def from_waveforms(
     reflection, transmission = open_window(traces, REFLECTION), open_window(traces, TRANSMISSION)
     findings = window_findings(reflection, "sample_reflection")
     findings += window_findings(transmission, "sample_transmission")
-    findings += timing_findings(reflection, transmission)
+    findings += timing_findings(reflection, transmission) + sampling_findings(reflection)
     if reflection.marker and not transmission.marker:
         partners = {"through": "reflection_background", "sample_transmission": "sample_reflection"}
         drifts_s = {name: reflection.drifts_s[partner] for name, partner in partners.items()}

@@ -184,6 +184,18 @@ def require_one_time_base(traces: Mapping[str, Trace], same_start: bool = False)
             )
 
 
+def sampling_findings(window: Window) -> list[Finding]:
+    short = window.traces["short"]
+    wave = short.values - window.traces[window.background].values
+    if np.max(np.abs(np.diff(wave))) < 0.5 * abs(window.edge.height):
+        return []
+    message = (
+        f"points {short.step_s * 1e12:.3g} ps apart are too coarse for this source's edge, so the "
+        "result may be far outside its uncertainty: use more points, or a shorter window"
+    )
+    return [Finding("undersampled", message)]
+
+
 def window_findings(window: Window, sample: str) -> list[Finding]:
     """Warnings about a window that holds the waveform `sample`."""
     findings = [
