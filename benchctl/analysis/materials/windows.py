@@ -168,7 +168,7 @@ def require_one_time_base(traces: Mapping[str, Trace], same_start: bool = False)
         trace = traces[name]
         return (
             f"{name} has {len(trace.values)} points {trace.step_s * 1e12:.5g} ps apart from "
-            f"{trace.start_s * 1e9:.6g} ns"
+            f"{round(trace.start_s * 1e9, 6) + 0:.6g} ns"
         )
 
     (first_name, first), *others = traces.items()
