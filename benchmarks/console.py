@@ -59,13 +59,15 @@ def seconds_until(page, url, *selectors):
 
 def opening(page, url, copies):
     peer_s = min(seconds_until(page, f"{url}reduce", ".drop")[0] for _ in range(3))
-    shown = ("figure img", ".outcome .headline")
+    # Waiting for the plots also keeps one copy's work out of the next one's time.
+    shown = ("figure img", ".outcome .headline", ".sections figure")
     times_s = [seconds_until(page, f"{url}run/week-{number}", *shown) for number in range(copies)]
-    trace_s, result_s = np.median(times_s, axis=0)
+    trace_s, result_s, plots_s = np.median(times_s, axis=0)
     print(f"Opening {WEEK_S} samples for the first time, median of {copies}")
     print(f"  the whole trace: {trace_s:.2f} s ({trace_s / peer_s:.1f} times a page with no data)")
     print(f"  with its drift and jitter: {result_s:.2f} s")
-    print(f"  all of it again: {seconds_until(page, f'{url}run/week-0', *shown)[1]:.2f} s")
+    print(f"  with every plot: {plots_s:.2f} s")
+    print(f"  all of it again: {seconds_until(page, f'{url}run/week-0', *shown)[-1]:.2f} s")
 
 
 def needle(page, url):

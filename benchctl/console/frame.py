@@ -10,7 +10,6 @@ from urllib.parse import quote
 
 from nicegui import ui
 
-from benchctl.console.drawing import rf_state
 from benchctl.console.station import Job, Station
 from benchctl.errors import BenchctlError
 
@@ -23,7 +22,7 @@ _RF_CHIPS = {
     "off": ("○ RF off", "rf-off"),
     "left off": ("○ RF was left off", "rf-off"),
     "unknown": ("? RF not confirmed", "rf-unknown"),
-    "elsewhere": ("? RF may be on", "rf-unknown"),
+    "may be on": ("? RF may be on", "rf-unknown"),
 }
 
 
@@ -47,6 +46,10 @@ def problem_line(text: str = "") -> ui.label:
 
 def title_of(name: str) -> str:
     return _TITLES.get(name) or name.replace("-", " ").capitalize()
+
+
+def run_title(procedure: str, part: str) -> str:
+    return title_of(procedure) + f" of {part}" * bool(part)
 
 
 def run_url(name: str) -> str:
@@ -95,10 +98,10 @@ def _summaries(station: Station, but: str) -> list[tuple[str, str, bool, bool, s
     return [
         (
             view.folder.name,
-            title_of(view.procedure) + f" of {job.part}" * bool(job.part),
+            run_title(view.procedure, job.part),
             bool((prompt := job.operator.prompt) and not prompt.automatic),
             view.simulated,
-            rf_state(job.roles, job.operator.states()),
+            job.rf,
         )
         for job in station.live_jobs()
         if (view := job.operator.view) and job.name != but
@@ -124,7 +127,7 @@ def frame(station: Station, title: str, run: str = "") -> Iterator[ui.element]:
         others = Region(_other_runs)
 
     def beat() -> None:
-        bar.props(f"data-beat={time.monotonic():.1f}")  # console.js watches it
+        bar.props(f"data-beat={time.monotonic():.1f}")  # connection.js watches it
         others.show(_summaries(station, run))
 
     beat()

@@ -7,7 +7,6 @@ from urllib.parse import urlencode
 from nicegui import run as threads
 from nicegui import ui
 
-from benchctl.console.follower import illustrated
 from benchctl.console.frame import (
     box,
     frame,
@@ -17,6 +16,7 @@ from benchctl.console.frame import (
     title_of,
 )
 from benchctl.console.part_history import part_history
+from benchctl.console.pictures import illustrated
 from benchctl.console.result_view import show_sections, show_warnings
 from benchctl.console.station import Station
 from benchctl.runs.history import Entry

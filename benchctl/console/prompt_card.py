@@ -14,6 +14,7 @@ from benchctl.console.operator import PageOperator
 _ARMING_S = 0.3  # a bouncing foot switch must not answer a prompt that nobody has seen
 _LINGER_S = 0.6  # between two prompts the card fades, and holds still
 _MEASURING, _ENDING = "Measuring…", "Writing the report…"
+_ASTRAY = "Typed before it was asked for: not taken."
 _SPARKLINE = re.compile(r"\s*[▁-█][▁-█\s]*")
 _LONG_TEXT = 130
 _CLICKS = (-1000, -100, -10, -1, 1, 10, 100, 1000)
@@ -36,6 +37,7 @@ class PromptCard:
         self._line: ui.label | None = None
         self._keys: list[ui.button] = []
         self._drawn_s, self._seen_s = 0.0, -_LINGER_S
+        problem_line(_ASTRAY).classes("astray")  # keys.js shows it
         with box("card prompt") as self._card:
             self._region = Region(self._draw)
 

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from functools import partial
 
+from nicegui import app, ui
 from nicegui import run as threads
-from nicegui import ui
 from nicegui.events import MultiUploadEventArguments
+from starlette.requests import ClientDisconnect
+from starlette.responses import Response
 
 from benchctl import plugins
 from benchctl.console.downloads import file_names, file_text
-from benchctl.console.follower import Result, illustrated
 from benchctl.console.frame import Region, box, button, frame, heading, problem_line, title_of
 from benchctl.console.guard import MOST_UPLOAD_BYTES
+from benchctl.console.pictures import Result, illustrated
 from benchctl.console.result_view import show_sections, show_summary
 from benchctl.console.station import Station, complaint
 from benchctl.console.uploads import MOST_FILES, Uploads
@@ -22,9 +24,13 @@ from benchctl.report.outcome import Outcome
 
 Fields = dict[str, ui.input | ui.switch]
 _LIMITS = f"at most {MOST_FILES} files and {MOST_UPLOAD_BYTES / 1e6:g} MB"
+_NOT_SENT = f"The files did not arrive. Send {_LIMITS}, or use 'benchctl reduce'."
 
 
 def register(station: Station) -> None:
+    # An upload that is cut short is no fault of the server's.
+    app.add_exception_handler(ClientDisconnect, lambda *_: Response(status_code=400))
+
     @ui.page("/reduce")
     def reduce_page(method: str = "") -> None:
         with frame(station, "Reduce a file"):
@@ -50,6 +56,7 @@ class _ReducePage:
                 self._about = ui.label().classes("about")
                 self._drop_zone()
                 self._files = Region(self._list_files, "answer")
+                self._keep = ui.switch("Add the next files to these")
                 self._form = Region(self._draw_options, "fields")
                 with ui.expansion("If a file is misread").classes("more"), box("fields"):
                     self._reading = self._fields(READ_OPTIONS)
@@ -60,18 +67,15 @@ class _ReducePage:
         self._choose()
 
     def _drop_zone(self) -> None:
-        self._upload = ui.upload(
-            multiple=True,
-            auto_upload=True,
-            max_files=MOST_FILES,
-            max_total_size=MOST_UPLOAD_BYTES,
-            on_multi_upload=self._receive,
-            on_rejected=lambda: self._problem.set_text(f"Some files were not taken: {_LIMITS}."),
-        ).props("flat")
+        # No limits here: the uploader would send those files that fit, and leave out the rest.
+        self._upload = ui.upload(multiple=True, auto_upload=True, on_multi_upload=self._receive)
+        self._upload.props("flat")
+        self._upload.on("failed", partial(self._refuse, _NOT_SENT), args=[])
+        ui.on("unread", partial(self._refuse, "No files could be read there."))  # from drops.js
         self._upload.add_slot(
             "header",
-            '<label class="drop"><q-uploader-add-trigger /><b>Drop files here, or tap to choose'
-            f"</b><span>{_LIMITS}</span></label>",
+            '<label class="drop"><q-uploader-add-trigger /><b>Drop files or a folder, or tap to '
+            f"choose</b><span>{_LIMITS}</span></label>",
         )
 
     def _choose(self) -> None:
@@ -108,17 +112,28 @@ class _ReducePage:
         self._withdraw()
         self._files.show(self._uploads.names())
 
-    async def _receive(self, event: MultiUploadEventArguments) -> None:
+    def _make_room(self) -> None:
+        """Left to stay unasked, one part's files would be reduced with the next one's."""
         self._upload.reset()
         self._withdraw()
-        try:
-            files = {file.name: await file.read() for file in event.files}
-            await threads.io_bound(self._uploads.add, files)
-        except (BenchctlError, OSError) as error:
-            self._problem.text = complaint(error)
-        else:
-            await self._reduce()
+        if not self._keep.value:
+            self._uploads.clear()
         self._files.show(self._uploads.names())
+
+    def _refuse(self, problem: str) -> None:
+        self._make_room()
+        self._problem.text = problem
+
+    async def _receive(self, event: MultiUploadEventArguments) -> None:
+        try:
+            files = [(file.name, await file.read()) for file in event.files]
+            self._make_room()
+            self._uploads.add(files)
+        except (BenchctlError, OSError) as error:
+            self._refuse(complaint(error))
+            return
+        self._files.show(self._uploads.names())
+        await self._reduce()
 
     async def _reduce(self) -> None:
         self._withdraw()

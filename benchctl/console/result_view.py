@@ -2,8 +2,8 @@
 
 from nicegui import ui
 
-from benchctl.console.follower import Picture, Result
 from benchctl.console.frame import box, heading
+from benchctl.console.pictures import Picture, Result
 from benchctl.report.outcome import Outcome, Table
 
 VERDICTS = {"PASS": ("✓", "pass"), "FAIL": ("✕", "fail")}

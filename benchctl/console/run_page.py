@@ -1,7 +1,6 @@
 """One run, in whatever state: guided from here, recorded by another process, or over."""
 
 from collections.abc import Awaitable, Callable
-from datetime import datetime
 from functools import partial
 from typing import TypeVar
 from urllib.parse import quote, urlencode
@@ -9,10 +8,10 @@ from urllib.parse import quote, urlencode
 from nicegui import run as threads
 from nicegui import ui
 
-from benchctl.bench.operator import Progress
+from benchctl.console.activity import activity, show_activity
+from benchctl.console.aftermath import Aftermath, aftermath, show_to_do
 from benchctl.console.downloads import REPORT, file_names
-from benchctl.console.drawing import rf_state
-from benchctl.console.follower import Picture, Result, follower_of
+from benchctl.console.follower import follower_of
 from benchctl.console.frame import (
     TICK_S,
     Region,
@@ -24,10 +23,11 @@ from benchctl.console.frame import (
     local_time,
     problem_line,
     rf_chip,
+    run_title,
     simulated_chip,
-    title_of,
 )
 from benchctl.console.guided_view import GuidedView
+from benchctl.console.pictures import Picture, Result
 from benchctl.console.result_view import (
     show_picture,
     show_sections,
@@ -37,7 +37,6 @@ from benchctl.console.result_view import (
 )
 from benchctl.console.station import Job, Station, complaint
 from benchctl.errors import BenchctlError
-from benchctl.quantities import format_quantity
 from benchctl.report.outcome import Table
 from benchctl.runs.run import Run, utc_text
 
@@ -77,8 +76,8 @@ class RunPage:
         self._readings: Picture | Table | None = None
         self._result: Result | None = None
         self._refreshers: list[Callable[[], None]] = []
-        part = run.settings["part"]
-        title = title_of(run.procedure) + f" of {part}" * bool(part)
+        self._aftermath = aftermath(run, station.job(self._name))
+        title = run_title(run.procedure, run.settings["part"])
         with frame(station, title, self._name) as chips:
             with chips:
                 simulated_chip(run.simulated)
@@ -87,7 +86,7 @@ class RunPage:
                 heading(title)
                 started = local_time(utc_text(run.header["started_unix_s"]))
                 ui.label(f"{started} · bench: {run.header['bench_name']}").classes("hint")
-            self._to_do = Region(_to_do)
+            self._to_do = Region(show_to_do)
             self._keep_reading(self._read, "The record cannot be read")
             self._keep_reading(self._reduce, "The result cannot be worked out")
             self._body = Region(self._lay_out)
@@ -103,12 +102,10 @@ class RunPage:
         self._body.show(self._mode)
         for refresh in self._refreshers:
             refresh()
-        job = None if self._mode == "running" else self._station.job(self._name)
-        rf = rf_state(job.roles, job.operator.states()) if job else None
-        if rf == "off" and job and not job.is_live:
-            rf = "left off"  # another run may have switched it on since
-        self._rf.show("elsewhere" if self._mode == "running" else rf)
-        self._to_do.show(job.left_to_do() if job else [])
+        if isinstance(job := self._mode, Job):
+            self._aftermath = Aftermath(job.rf, job.left_to_do())
+        self._rf.show(self._aftermath.rf)
+        self._to_do.show(self._aftermath.to_do)
 
     def _keep_reading(self, work: Callable[[], Awaitable[None]], failure: str) -> None:
         """The prompts must outlive a flaw in a plot, or a network share that has gone."""
@@ -127,9 +124,11 @@ class RunPage:
         was_guided = self._live_job() is not None
         self._run = run = await threads.io_bound(Run, self._run.folder)
         if not was_guided:
+            job = self._station.job(self._name)
+            self._aftermath = await threads.io_bound(aftermath, run, job)
             self._mode = run.status
         if self._mode == "running":
-            self._activity = await threads.io_bound(_activity, run)
+            self._activity = await threads.io_bound(activity, run)
         if run.status == "running" or self._is_recording:
             self._readings = await threads.io_bound(self._follower.readings, run)
 
@@ -159,7 +158,7 @@ class RunPage:
             with box("columns"):
                 left, right = box("stack"), box("stack")
             with left:
-                self._region(_show_activity, lambda: self._activity, "card")
+                self._region(show_activity, lambda: self._activity, "card")
             self._so_far(left, right)
         else:
             self._ended(mode)
@@ -180,8 +179,7 @@ class RunPage:
         with box("card outcome"):
             with box("standing"):
                 ui.label(_STANDINGS.get(status, status)).classes(f"chip status {status}")
-                job = self._station.job(self._name)
-                ui.label(job.error if job else self._run.header["message"])
+                self._region(ui.label, lambda: self._aftermath.cause)
             self._region(_show_final, self._final_result)
             problem = problem_line()
             with box("answer"):
@@ -206,35 +204,6 @@ class RunPage:
     def _download_links(self, names: list[str]) -> None:
         for name in names:
             ui.link(f"↓ {name}", self._url(name)).classes("key plain").props("download")
-
-
-def _to_do(lines: list[str]) -> None:
-    if lines:
-        with box("card to-do").props("role=alert"):
-            heading("The run has left this to you, to make the bench safe", 2)
-            for line in lines:
-                ui.label(line).classes("instruction long")
-
-
-def _activity(run: Run) -> tuple[str, ...]:
-    """What the record alone tells of a run that is going on: a heading, then details."""
-    elapsed_s, unix_s = run.last_moment()
-    count = f"{run.count():,} readings in {format_quantity(elapsed_s, 's', 3)}"
-    lines = [count, f"Last written at {datetime.fromtimestamp(unix_s):%Y-%m-%d %H:%M:%S}."]
-    if run.last_sample() and (duration_s := run.settings.get("duration")):
-        lines[0] += ", " + Progress(left_s=max(duration_s - elapsed_s, 0)).time_left
-    talk = run.events("prompt", "answer", "status")
-    if talk and talk[-1].kind == "prompt":
-        lines.append(f"Waiting at its own prompt: {talk[-1].data['text']}")
-    if faults := run.events("fault"):
-        lines.append(f"Faults so far: {len(faults)}. The last: {faults[-1].data['text']}")
-    return tuple(lines)
-
-
-def _show_activity(lines: tuple[str, ...]) -> None:
-    ui.label("Another program is recording this run. Here you can watch it.").classes("eyebrow")
-    for number, line in enumerate(lines):
-        ui.label(line).classes("" if number else "instruction long")
 
 
 def _show_so_far(result: Result | None) -> None:

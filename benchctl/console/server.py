@@ -13,6 +13,7 @@ from importlib.resources import files
 import uvicorn
 from fastapi import FastAPI
 from nicegui import ui
+from pymeasure.units import ureg
 
 from benchctl import plugins
 from benchctl.console import downloads, history_page, reduce_page, run_page, start_page
@@ -25,6 +26,7 @@ _ICON = (
     'rx="7" fill="#14507d"/><path d="M6 15a14 14 0 0 1 20 0M16 26l4-15" fill="none" '
     'stroke="#fff" stroke-width="3" stroke-linecap="round"/></svg>'
 )
+_SCRIPTS = ("connection.js", "keys.js", "drops.js")
 _RECONNECT_S = 30.0  # after a longer silence the tab reloads itself, to the same effect
 _LAST_LOOK_S = 0.5
 
@@ -46,8 +48,10 @@ def _application(station: Station, access: Access) -> Guard:
     # Loaded now: a thread that imports in mid-run would stall the needle.
     plugins.load_all("procedure")
     plugins.load_all("method")
+    ureg.Quantity("s")  # Pint loads its units at first use, and fails a second thread meanwhile
     own = files("benchctl.console")
-    style, script = ((own / name).read_text("utf-8") for name in ("console.css", "console.js"))
+    style = (own / "console.css").read_text("utf-8")
+    script = "".join((own / name).read_text("utf-8") for name in _SCRIPTS)
     ui.add_head_html(f"<style>{style}</style><script>{script}</script>", shared=True)
     for module in (start_page, run_page, history_page, reduce_page, downloads):
         module.register(station)

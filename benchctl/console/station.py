@@ -12,6 +12,7 @@ from benchctl.analysis.common import Finding
 from benchctl.bench.bench_file import load_bench, shipped_benches
 from benchctl.bench.operator import Operator
 from benchctl.bench.roles import Role
+from benchctl.console.drawing import rf_state
 from benchctl.console.operator import PageOperator
 from benchctl.errors import BenchctlError, InputError
 from benchctl.runs.history import Entry, list_runs
@@ -46,6 +47,7 @@ class Job:
         self.part = ""
         self.error = ""
         self._not_made_safe: list[str] = []
+        self._left_at_ns: int | None = None
         self._thread = threading.Thread(target=self._work, args=(make, stop), name="run")
         self._thread.start()
 
@@ -61,6 +63,21 @@ class Job:
                 raise ending.error
         except Exception as error:
             self.error = complaint(error)
+        self._left_at_ns = self._written_ns()
+
+    def _written_ns(self) -> int | None:
+        view = self.operator.view
+        with suppress(OSError):
+            return (view.folder / RECORD_NAME).stat().st_mtime_ns if view else None
+        return None
+
+    def is_latest(self) -> bool:
+        """False once another program has gone on with the run."""
+        return self.is_live or self._written_ns() in (self._left_at_ns, None)
+
+    @property
+    def rf(self) -> str | None:
+        return rf_state(self.roles, self.operator.states())
 
     @property
     def is_live(self) -> bool:

@@ -3,7 +3,7 @@
 import os
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -39,9 +39,11 @@ class Uploads:
     def names(self) -> list[str]:
         return list(self._sizes)
 
-    def add(self, files: Mapping[str, bytes]) -> None:
-        """They follow the earlier ones, by name. One of the same name is replaced."""
-        named = {safe_name(name): data for name, data in files.items()}
+    def add(self, files: Sequence[tuple[str, bytes]]) -> None:
+        """They follow the earlier ones, by name. An earlier one of the same name is replaced."""
+        named = {safe_name(name): data for name, data in files}
+        if len({name.casefold() for name in named}) < len(files):
+            raise InputError("Two of those files have the same name. Rename one.")
         sizes = self._sizes | {name: len(data) for name, data in named.items()}
         if len(sizes) > MOST_FILES or sum(sizes.values()) > MOST_UPLOAD_BYTES:
             raise InputError(
@@ -55,6 +57,10 @@ class Uploads:
     def remove(self, name: str) -> None:
         if self._sizes.pop(name, None) is not None:
             (self._folder / name).unlink(missing_ok=True)
+
+    def clear(self) -> None:
+        for name in self.names():
+            self.remove(name)
 
     def close(self) -> None:
         self._temporary.cleanup()

@@ -1,4 +1,5 @@
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -12,7 +13,8 @@ from matplotlib.figure import Figure
 
 from benchctl import plugins
 from benchctl.bench.operator import Action, Prompt, RunView
-from benchctl.console import follower
+from benchctl.console import readings
+from benchctl.console.aftermath import Aftermath, aftermath
 from benchctl.console.drawing import bench_svg, rf_state
 from benchctl.console.history_page import matches
 from benchctl.console.operator import PageOperator
@@ -107,8 +109,8 @@ def test_a_parts_history_has_each_runs_own_loss_and_keeps_unlike_runs_apart(cli)
 def test_a_recordings_trace_keeps_its_extremes_and_breaks_at_a_gap(cli, monkeypatch):
     night = ("--set", "duration=5min", "--sim", "fault=garbage@3min+20s", "--out", "night")
     assert cli("run", "stability", *night, "--json").json["gaps"]
-    monkeypatch.setattr(follower, "picture", lambda plot, _: plot)
-    follower.Follower().readings(run := Run(Path("night"))).draw(figure := Figure())
+    monkeypatch.setattr(readings, "picture", lambda plot, _: plot)
+    readings.readings_view(run := Run(Path("night"))).draw(figure := Figure())
     drawn = figure.axes[0].lines[0].get_ydata()
     assert np.isnan(drawn).any()
     values = run.samples()["value"]
@@ -118,6 +120,25 @@ def test_a_recordings_trace_keeps_its_extremes_and_breaks_at_a_gap(cli, monkeypa
     assert np.isnan(outline).any()
     assert len(outline) <= 3 * 7
     assert (np.diff(times_s) >= 0).all()
+
+
+def test_what_a_run_left_undone_is_read_from_its_record_once_another_has_gone_on_with_it(tmp_path):
+    def aborted(job):
+        while job.is_live and not job.operator.prompt:
+            time.sleep(0.01)
+        job.operator.command("abort")
+        job.join()
+        return job
+
+    here, elsewhere = (Station(tmp_path / "runs", [], threading.Event()) for _ in range(2))
+    first = aborted(here.start("insertion-loss", "manual", {}, {}))
+    assert first.is_latest()
+    second = aborted(elsewhere.resume(first.name))
+    assert not first.is_latest()
+    assert "Switch RF off." in second.left_to_do()
+    expected = Aftermath("unknown", second.left_to_do(), second.error)
+    run = Run(here.folder(first.name))
+    assert aftermath(run, first) == aftermath(run, None) == aftermath(run, second) == expected
 
 
 def test_the_station_offers_bench_files_found_here_and_starts_nothing_once_closed(tmp_path):

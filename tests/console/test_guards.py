@@ -131,10 +131,15 @@ def uploads():
 
 
 def test_uploads_are_limited_in_sum_and_kept_in_natural_order(uploads):
-    uploads.add({"set10.csv": b"1", "set2.csv": b"1"})
-    for too_much in ({"big": bytes(MOST_UPLOAD_BYTES)}, {str(n): b"" for n in range(MOST_FILES)}):
+    uploads.add([("set10.csv", b"1"), ("set2.csv", b"1")])
+    for too_much in (
+        [("big", bytes(MOST_UPLOAD_BYTES))],
+        [(str(n), b"") for n in range(MOST_FILES)],
+    ):
         with pytest.raises(InputError, match="more than"):
             uploads.add(too_much)
+    with pytest.raises(InputError, match="same name"):
+        uploads.add([("set.csv", b"1"), ("Set.csv", b"2")])
     assert uploads.names() == ["set2.csv", "set10.csv"]
 
 
@@ -153,7 +158,7 @@ def test_an_uploads_name_cannot_lead_out_of_its_folder(name, kept):
 
 
 def test_an_option_may_name_a_dropped_file_but_no_other(uploads, examples, tmp_path):
-    uploads.add({"trace.csv": (examples / "cavity_trace.csv").read_bytes(), "iris.json": b"{}"})
+    uploads.add([("trace.csv", (examples / "cavity_trace.csv").read_bytes()), ("iris.json", b"{}")])
     with pytest.raises(InputError, match="opens no file by its path"):
         uploads.reduce("cavity-loss", {"calibration": str(tmp_path / "iris.json")})
     with pytest.raises(InputError, match=r"^iris\.json"):

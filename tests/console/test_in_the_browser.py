@@ -9,6 +9,7 @@ from urllib.parse import unquote
 import pytest
 from playwright.sync_api import expect
 
+from benchctl.console.uploads import MOST_FILES
 from benchctl.runs.run import Run
 
 TRUE_LOSS_DB = 0.00239
@@ -31,6 +32,14 @@ def start(page, console, bench, procedure="insertion-loss", **settings):
     press(page, "Start")
     page.wait_for_url("**/run/*")
     return console.runs / unquote(page.url.rpartition("/")[2])
+
+
+def drop(page, *paths):
+    """As from a file manager, and not onto the drop zone."""
+    browser = page.context.new_cdp_session(page)
+    data = {"items": [], "files": list(map(str, paths)), "dragOperationsMask": 1}
+    for kind in ("dragEnter", "dragOver", "drop"):
+        browser.send("Input.dispatchDragEvent", {"type": kind, "x": 40, "y": 30, "data": data})
 
 
 def open_prompt(page):
@@ -123,10 +132,14 @@ def test_a_guided_set_reaches_its_report_through_a_reload_an_abort_and_a_resume(
     page.keyboard.up("Enter")
     take_reading(page, folder)
     open_prompt(page)
-    press(page, "Retake last reading")
+    page.get_by_role("button", name="Pause").focus()
+    page.keyboard.press("Shift+Tab")  # to Retake
+    page.keyboard.press("Enter")
     expect(page.locator(".instruction")).to_contain_text("Put the part IN")
     for _ in range(4):  # the focus is still on Retake, and Enter must not press it again
         take_reading(page, folder)
+    answer_until(page, "was the last reading")
+    answer(page)
 
     expect(page.locator(".status")).to_contain_text("Finished")
     with page.context.expect_page() as opened:
@@ -218,6 +231,7 @@ def test_a_night_started_from_the_command_line_is_followed_to_its_end(page, cons
             night.kill()
     expect(page.locator(".status")).to_contain_text("Interrupted")
     expect(page.get_by_role("button", name="Resume")).to_be_visible()
+    expect(page.locator(".to-do")).to_contain_text("Check that RF is off")
     result = page.request.get(page.get_by_role("link", name="result.json").evaluate("a => a.href"))
     assert result.json()["readings"] == Run(folder).count() > 0
 
@@ -230,16 +244,7 @@ def test_a_dropped_file_gives_what_the_command_line_gives(page, console, cli, ex
     expect(page.locator(".problem")).to_contain_text("_b_.csv")
     page.get_by_role("button", name="_b_.csv").click()
     expect(page.get_by_role("button", name="_b_.csv")).to_have_count(0)
-    dragged = page.evaluate_handle(
-        """text => {
-            const dragged = new DataTransfer();
-            dragged.items.add(new File([text], "part239_set2.csv"));
-            return dragged;
-        }""",
-        (examples / "part239_set2.csv").read_text(encoding="utf-8"),
-    )
-    page.dispatch_event(".drop", "dragover", {"dataTransfer": dragged})
-    page.dispatch_event(".q-uploader__dnd", "drop", {"dataTransfer": dragged})
+    drop(page, examples / "part239_set2.csv")
     with page.expect_download() as download:
         page.get_by_role("button", name="result.json").click()
     ours = json.loads(download.value.path().read_text(encoding="utf-8"))
@@ -248,6 +253,53 @@ def test_a_dropped_file_gives_what_the_command_line_gives(page, console, cli, ex
     assert ours["inputs"][0].startswith("part239_set2.csv")
     page.get_by_label("--vswr").fill("1.02")
     expect(page.locator(".headline")).to_have_count(0)
+
+
+def test_a_dropped_folder_replaces_the_last_one_and_too_many_files_give_no_result(
+    page, console, examples, tmp_path
+):
+    visit(page, f"{console.url}/reduce?method=materials")
+    page.get_by_label("--thickness").fill("0.25in")
+    drop(page, examples / "nylon")
+    expect(page.locator(".headline")).to_contain_text("ε′ = 3.0")
+    listed = page.get_by_role("button", name="✕")
+    drop(page, examples / "rod")
+    expect(listed).to_have_count(len(list((examples / "rod").iterdir())))
+    page.get_by_text("Add the next files").click()
+    drop(page, examples / "nylon" / "through.csv")
+    expect(listed).to_have_count(len(list((examples / "rod").iterdir())) + 1)
+
+    (many := tmp_path / "many").mkdir()
+    drop(page, many)
+    expect(page.locator(".problem")).to_contain_text("No files")
+    for number in range(MOST_FILES + 1):
+        (many / f"{number}.csv").write_text("1")
+    drop(page, many)
+    expect(page.locator(".problem")).to_contain_text("more than")
+    expect(page.locator(".headline")).to_have_count(0)
+
+
+def test_a_reading_begun_before_its_prompt_is_neither_cut_short_nor_taken_for_done(page, console):
+    folder = start(page, console, "quick.toml", Part="early")
+    answer_until(page, "Turn the divider")
+    null_the_divider(page, folder)
+    # The keys' times are given, so that a busy machine cannot stretch the gaps between them.
+    keys = """keys => keys.map(key => {
+        const event = new KeyboardEvent("keydown", {key, bubbles: true, cancelable: true});
+        Object.defineProperty(event, "timeStamp", {value: 0});
+        return document.activeElement.dispatchEvent(event);
+    })"""
+    before = open_prompt(page)
+    page.evaluate(keys, [*"0.99", "Enter", *"1"])
+    expect(page.locator(".astray")).to_be_visible()
+    assert open_prompt(page) == before
+    page.locator(".pedal").evaluate("key => key.click()")  # as another tab might
+    expect(page.locator(".entry input")).to_be_visible()
+    assert page.evaluate(keys, [*"2.5", "Enter", *"1"]) == [False] * 4 + [True]
+    expect(page.locator(".astray")).to_be_hidden()
+    press(page, "Abort")
+    press(page, "Abort the run")
+    expect(page.locator(".status")).to_contain_text("Aborted")
 
 
 def test_another_site_gets_no_websocket_and_no_frame(browser, console):

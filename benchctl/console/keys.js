@@ -1,16 +1,21 @@
-// One key works the bench, and a page that has lost the server says so.
+// One key works the bench.
 (() => {
   const PEDAL_KEYS = ["Enter", " ", "PageDown"]; // what foot switches and clickers send
   const CLICKS = { ArrowLeft: -1, ArrowRight: 1, ArrowDown: -10, ArrowUp: 10 };
   const HOLD_MS = 1000;
-  const SILENCE_MS = 3000;
+  const BREAK_MS = 1200; // keys closer together than this belong to one answer
   const find = (selector) => document.querySelector(selector);
   const isOffline = () => document.documentElement.inert || find(".is-offline");
   let byTab = false;
   let holding;
+  let burst;
 
-  // After a click the focus stays on, say, Retake. The pedal must not press that again.
-  addEventListener("pointerdown", () => (byTab = false), true);
+  // Once pressed, Retake keeps the focus. The pedal must not press it again.
+  addEventListener("click", (event) => (byTab &&= Boolean(event.target.closest(".knob"))), true);
+  addEventListener("pointerdown", () => {
+    [byTab, burst] = [false, null];
+    document.body.classList.remove("is-astray");
+  }, true);
 
   function isPedal(event) {
     const typing = event.key === " " && event.target.value;
@@ -21,9 +26,29 @@
   const isOurs = (event) =>
     find(".prompt") && !find(".q-dialog") && !(event.ctrlKey || event.altKey || event.metaKey);
 
+  const yesOrNo = (event) => find({ y: ".prompt .yes", n: ".prompt .no" }[event.key.toLowerCase()]);
+
+  // "12.5" begun before its field was there must not become 2.5, nor its Enter mean Done.
+  function isAstray(event) {
+    const field = !isOffline() && find(".prompt:not(.past) .entry input");
+    if (burst && event.timeStamp - burst.at > BREAK_MS) burst = null;
+    const isText = event.key.length === 1 && (burst || !(isPedal(event) || yesOrNo(event)));
+    if (!isText && !isPedal(event)) return false;
+    if (isText) burst ??= { field };
+    const astray = Boolean(burst) && !(field && field === burst.field);
+    burst = isText ? { ...burst, at: event.timeStamp } : null;
+    document.body.classList.toggle("is-astray", astray);
+    return astray;
+  }
+
   addEventListener("keydown", (event) => {
-    byTab ||= event.key === "Tab";
+    if (event.key === "Tab") byTab = !find(".q-dialog");
     if (!isOurs(event)) return;
+    if (isAstray(event)) {
+      event.preventDefault();
+      event.stopPropagation();
+      return;
+    }
     let key;
     if (isPedal(event)) {
       event.preventDefault();
@@ -38,7 +63,7 @@
       key = find(`.knob [data-clicks="${CLICKS[event.key] * (event.shiftKey ? 100 : 1)}"]`);
     } else {
       if (event.key.length === 1) find(".entry input")?.focus();
-      key = find({ y: ".prompt .yes", n: ".prompt .no" }[event.key.toLowerCase()] ?? "none");
+      key = yesOrNo(event);
     }
     if (!key) return;
     event.preventDefault();
@@ -50,18 +75,4 @@
     if (isOurs(event) && isPedal(event)) event.stopPropagation();
   }, true);
   addEventListener("blur", () => clearTimeout(holding));
-
-  // What is typed and clicked before the socket opens could reach the server out of order.
-  document.documentElement.inert = true;
-  let beat;
-  let heardAt = performance.now();
-  setInterval(() => {
-    const latest = find("[data-beat]")?.dataset.beat;
-    if (latest !== beat) [beat, heardAt] = [latest, performance.now()];
-    if (document.documentElement.inert && window.did_handshake) {
-      document.documentElement.inert = false;
-      find(".entry input")?.focus();
-    }
-    document.body?.classList.toggle("is-offline", performance.now() - heardAt > SILENCE_MS);
-  }, 100);
 })();
