@@ -24,13 +24,17 @@ def guides(count, first_seed):
         yield loss_db, {"iris": size_for(loss_db)}, {"seed": seed, "loss_db": loss_db}
 
 
-def accuracy(count):
+def accuracy(count, unplanned=False):
+    """`unplanned` runs keep the small irises whatever the loss, and use a stored calibration."""
     points, warned = [], set()
     for loss_db, settings, sim in guides(count, 1000):
-        result = run("cavity-loss", settings | {"resonances": 3}, sim)
+        if unplanned:
+            run("iris-calibration", {"name": "pair"}, sim)
+        given = {"calibration": "pair"} if unplanned else settings
+        result = run("cavity-loss", given | {"resonances": 3}, sim)
         points += [(point, loss_db) for point in result["points"]]
         warned |= {(code, sim["seed"]) for code in codes(result)}
-    print(f"{count} guides, {len(points)} resonances")
+    print(f"{count} guides, {len(points)} resonances{', small irises, stored' * unplanned}")
     for name, method in METHODS.items():
         percent = 100 * np.abs([error(*each, method) for each in points])
         print(
@@ -82,6 +86,7 @@ if __name__ == "__main__":
         os.environ["BENCHCTL_HOME"] = folder
         with patch("benchctl.report.html.render_svg", return_value=b""):
             accuracy(count)
+            accuracy(count // 2, unplanned=True)
             local_faults(count // 10)
             go_no_go(count // 10)
             readings()

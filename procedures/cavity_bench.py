@@ -55,7 +55,7 @@ class CavityBench(GuidedProcedure):
     guide = settings.text("Guide", "WR90", "WR430 to WR10, or as in 22.86mmx10.16mm")
     length = settings.quantity("Length", "m", 15.5 * INCH_M, 0.001, 30, "the sample's")
     iris = settings.text(
-        "Iris", "", "small, medium, large or a slot height; else the one that suits the loss"
+        "Iris", "", "small, medium, large or a slot height; else as suits smooth brass, or a limit"
     )
     band = settings.text("Band", "", "as in 9GHz:11GHz; else the guide's")
     power = settings.quantity("Power", "W", 0.01, 1e-6, 10, "the source's level")

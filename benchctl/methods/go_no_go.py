@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Part = dict[str, Any]
+_MOST_NAMED = 8
 _COLUMNS = (
     "serial", "verdict", "percent_of_limit", "frequency_hz", "loss_db", "expanded_db", "limit_db",
     "percent_of_envelope", "marginal", "reason",
@@ -156,6 +157,10 @@ def _draw(limit: Limit, parts: list[Part], figure: "Figure") -> None:
         labelled.add(part["verdict"])
         style = "C0o-" if part["passed"] else "C1x-"
         axes.plot(ghz, [each["loss_db"] for each in part["points"]], style, lw=0.6, label=label)
+        if ghz and len(parts) <= _MOST_NAMED:
+            end = ghz[-1], part["points"][-1]["loss_db"]
+            place: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "size": 8}
+            axes.annotate(part["serial"], end, (0, 5), parse_math=False, **place)
     band_hz = sorted(each["frequency_hz"] for part in parts for each in part["points"])
     limits = [(hz / 1e9, limit_db) for hz in band_hz if (limit_db := limit.at(hz))]
     axes.plot(*zip(*limits, strict=True), "k--", label="limit")

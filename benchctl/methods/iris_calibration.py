@@ -7,7 +7,7 @@ from benchctl.analysis.budget import combine
 from benchctl.analysis.cavity.equations import require_passive, transmission
 from benchctl.analysis.cavity.estimate import iris_mismatch
 from benchctl.analysis.cavity.irises import AS_DRAWN_DB, Iris
-from benchctl.analysis.common import DataError, Finding
+from benchctl.analysis.common import DB_PER_NEPER, DataError, Finding
 from benchctl.methods.cavity_loss.recorded import IRISES, Recorded
 from benchctl.methods.cavity_loss.store import Calibration
 from benchctl.methods.spec import Method
@@ -107,6 +107,9 @@ def _draw(iris: Iris, points: Points, figure: "Figure") -> None:
     for which, style in zip(IRISES, ("o-", "x"), strict=True):
         values = [transmission(each[f"{which}_db"]) for each in points]
         axes.plot(ghz, values, style, label=f"{which} iris")
+    means = [each["transmission"] for each in points]
+    bars = [each["transmission"] * each["expanded_db"] / DB_PER_NEPER for each in points]
+    axes.errorbar(ghz, means, bars, fmt="none", ecolor="C0", capsize=2, label="95 % interval")
     drawn = [transmission(iris.expected_db(each * 1e9)) for each in ghz]
     axes.plot(ghz, drawn, "k:", label="as drawn")
     axes.set(xlabel="Frequency (GHz)", ylabel="Voltage transmission, T1")

@@ -50,7 +50,7 @@ def draw_loss(survey: Survey, figure: "Figure") -> None:
         per_metre = (lambda db: np.divide(db, length_m), lambda db_m: np.multiply(db_m, length_m))
         axes.secondary_yaxis("right", functions=per_metre).set_ylabel("dB/m")
     axes.set(xlabel="Frequency (GHz)", ylabel="Loss (dB)")
-    axes.legend()
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
 
 
 def draw_traces(
