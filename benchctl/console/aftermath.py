@@ -34,7 +34,8 @@ def aftermath(run: Run, job: Job | None) -> Aftermath:
             to_do.append(event.data["text"].removeprefix("Left to the operator: "))
         elif event.data["text"].startswith("resumed"):
             to_do = []
-    return Aftermath("unknown" if to_do else None, to_do, run.header["message"])
+    # A reminder may be about any switch, so it tells nothing of RF.
+    return Aftermath("unknown" if run.header["unsafe"] else None, to_do, run.header["message"])
 
 
 def show_to_do(lines: Sequence[str]) -> None:

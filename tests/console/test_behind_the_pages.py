@@ -136,9 +136,9 @@ def test_what_a_run_left_undone_is_read_from_its_record_once_another_has_gone_on
     second = aborted(elsewhere.resume(first.name))
     assert not first.is_latest()
     assert "Switch RF off." in second.left_to_do()
-    expected = Aftermath("unknown", second.left_to_do(), second.error)
-    run = Run(here.folder(first.name))
-    assert aftermath(run, first) == aftermath(run, None) == aftermath(run, second) == expected
+    run, left = Run(here.folder(first.name)), (second.left_to_do(), second.error)
+    assert aftermath(run, second) == Aftermath("unknown", *left)
+    assert aftermath(run, first) == aftermath(run, None) == Aftermath(None, *left)
 
 
 def test_the_station_offers_bench_files_found_here_and_starts_nothing_once_closed(tmp_path):
