@@ -12,7 +12,7 @@ from benchctl.analysis.cavity import irises
 from benchctl.analysis.cavity.irises import Iris
 from benchctl.analysis.cavity.survey import BRASS_S_M
 from benchctl.analysis.common import DataError
-from benchctl.analysis.waveguide import INCH_M, Guide, parse_guide
+from benchctl.analysis.waveguide import Guide, parse_guide
 from benchctl.bench.bench_file import BY_HAND
 from benchctl.bench.operator import Action
 from benchctl.bench.roles import Attenuator, Role, Switch, Voltmeter, attenuate_fully, switch_rf_off
@@ -53,7 +53,7 @@ class CavityBench(GuidedProcedure):
     PATIENCE_S = 60.0  # each fresh try begins by zeroing the power monitor
 
     guide = settings.text("Guide", "WR90", "WR430 to WR10, or as in 22.86mmx10.16mm")
-    length = settings.quantity("Length", "m", 15.5 * INCH_M, 0.001, 30, "the sample's")
+    length = settings.quantity("Length", "m", irises.ARTICLE_LENGTH_M, 0.001, 30, "the sample's")
     iris = settings.text(
         "Iris", "", "small, medium, large or a slot height; else as suits smooth brass, or a limit"
     )

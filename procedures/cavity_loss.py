@@ -1,5 +1,6 @@
 """Waveguide loss by the iris cavity: the article's four steps, each over every resonance."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -40,6 +41,10 @@ class CavityLoss(ResonanceProcedure):
     )
 
     def make_plan(self) -> Values:
+        is_default = math.isclose(self.length, irises.ARTICLE_LENGTH_M)
+        return {**self._plan_irises(), "confirm_length": is_default and not self.is_simulated}
+
+    def _plan_irises(self) -> Values:
         size, name = self.iris_size(), self.calibration
         usual = usual_name(size, self.waveguide)
         if not name and Calibration.versions(usual, self.is_simulated):
@@ -55,6 +60,8 @@ class CavityLoss(ResonanceProcedure):
 
     def perform(self) -> None:
         self.set_up_bench()
+        if self.plan.get("confirm_length"):
+            self.step("length", self._confirm_length, final=True)
         # 1. Tuner out, cavity in: find the resonances.
         found = self._find_stepped() if self.is_stepped else self._find_by_eye()
         stations = [Station(point, each["frequency_hz"]) for point, each in found.items()]
@@ -74,6 +81,12 @@ class CavityLoss(ResonanceProcedure):
             law = partial(self.read_law, stations[0], _LAW_PRECISION_DB, top_v)
             self.measure("law", law, ("The detector's law", 0.8))
         self.substitute(stations, levels, (0.8, 1.0))
+
+    def _confirm_length(self) -> None:
+        """Nothing that a bench by hand measures would show that the setting was forgotten."""
+        sample = f"{self.length * 1e3:.1f} mm (15.5 in) of {self.waveguide.name}"
+        if not self.dialogue.confirm(f"The length is the default. Is the sample {sample}?"):
+            raise InputError("start a new run with the sample's own --set length= and --set guide=")
 
     def _find_stepped(self) -> dict[int, Values]:
         def find(mode: int, search: Callable[[], Located], done: float) -> Values:

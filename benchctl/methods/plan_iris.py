@@ -14,13 +14,12 @@ from benchctl.methods.spec import Option, Planner, length
 from benchctl.quantities import format_quantity
 from benchctl.report.outcome import Outcome, Table
 
-_ARTICLE_LENGTH_M = 15.5 * INCH_M
 _MOST_RESONANCES = 2000
 
 
 def plan(
     guide: Guide | None = None,
-    length_m: float = _ARTICLE_LENGTH_M,
+    length_m: float = irises.ARTICLE_LENGTH_M,
     loss_db: float | None = None,
     iris: str | None = None,
 ) -> Outcome:

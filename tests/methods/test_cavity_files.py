@@ -237,7 +237,7 @@ def test_stored_calibrations_by_name_and_version(cli):
         (calibration(17, simulated=True).text(), "on the simulator"),
         (calibration(17).text()[:90], "no iris calibration"),
         (calibration(17).text().replace("10000000000.0,", ""), "differ in length"),
-        (calibration(17).text().replace('"format": 1', '"format": 2'), "format"),
+        (calibration(17).text().replace('"format": 1', '"format": 2'), "newer benchctl"),
     ],
 )
 def test_unusable_calibration_files(cli, text, says):

@@ -313,3 +313,10 @@ def test_typed_readings_give_the_articles_loss():
 def test_a_faint_cavity_does_not_spoil_the_irises_readings():
     result = measure({"resonances": 4}, {"loss_db": 5}, bench=bench(level_attenuator="hp11713a"))
     assert codes(result) == {"iris-unsuited"}
+
+
+def test_a_real_bench_asks_before_it_takes_the_default_length():
+    operator = Scripted(lambda prompt: "n" if prompt.kind == "confirm" else "")
+    with pytest.raises(InputError, match="--set length"):
+        measure(bench="manual", operator=operator)
+    assert "393.7 mm (15.5 in) of WR90?" in operator.prompts[-1].text

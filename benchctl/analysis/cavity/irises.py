@@ -13,6 +13,7 @@ SIZES = {
     "medium": (0.0242, 0.1, 0.4),
     "large": (0.0547, 0.4, 2.0),
 }
+ARTICLE_LENGTH_M = 15.5 * INCH_M
 LOSS_RANGE_DB = 0.02, 2.0
 AS_DRAWN_DB = 3.0
 """An iris that is further than this from its drawing's loss is taken to be of another size."""

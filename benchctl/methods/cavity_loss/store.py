@@ -146,6 +146,10 @@ class Stored(BaseModel):
             return cls.model_validate_json(read_text(path))
         except ValidationError as error:
             first = error.errors()[0]
+            if first["loc"] == ("format",) and type(first["input"]) is int and first["input"] > 1:
+                raise InputError(
+                    f"{path} is in format {first['input']}, from a newer benchctl; upgrade to use it"
+                ) from None
             where = "".join(f"{part}: " for part in first["loc"][:1])
             raise InputError(
                 f"{path} is no {cls.WHAT} that can be used ({where}{first['msg']}); name an "
