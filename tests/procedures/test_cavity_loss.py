@@ -303,7 +303,7 @@ def test_typed_readings_give_the_articles_loss():
         return "n" if prompt.kind == "confirm" else ""
 
     operator = Scripted(reply)
-    result = measure(NARROW | ONE, bench="manual", operator=operator)
+    result = measure(NARROW | ONE | {"length": "394mm"}, bench="manual", operator=operator)
     assert not any(answers.values())
     assert result["points"][0]["loss_db"] == pytest.approx(0.1, rel=1e-4)
     assert any("cut-off" in each.problem for each in operator.prompts)

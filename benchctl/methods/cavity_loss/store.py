@@ -148,7 +148,7 @@ class Stored(BaseModel):
             first = error.errors()[0]
             if first["loc"] == ("format",) and type(first["input"]) is int and first["input"] > 1:
                 raise InputError(
-                    f"{path} is in format {first['input']}, from a newer benchctl; upgrade to use it"
+                    f"{path} is in format {first['input']}, from a newer benchctl; upgrade"
                 ) from None
             where = "".join(f"{part}: " for part in first["loc"][:1])
             raise InputError(
