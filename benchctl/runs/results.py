@@ -61,6 +61,7 @@ def run_outcome(
         "message": run.header["message"] or None,
     }
     set_aside = [(each.step, _values_text(each.values), each.discarded or "") for each in discarded]
+    counted = f"{count} reading" + "s" * (count != 1)
     lead = "RUN FAILED" if run.status == "failed" else run.status.upper()  # the part did not
     tables = (
         _run_table(run),
@@ -74,7 +75,7 @@ def run_outcome(
         title="SIMULATED " * run.simulated + outcome.title + f" of {part}" * bool(part),
         headline=outcome.headline if finished else f"{lead}. {outcome.headline}",
         values={**outcome.values, **about},
-        details=[*outcome.details, f"Run {run.folder}: {run.status}, {count} readings."],
+        details=[*outcome.details, f"Run {run.folder}: {run.status}, {counted}."],
         warnings=[*outcome.warnings, *_warnings(run)],
         sections=[*outcome.sections, *(table for table in tables if table.rows)],
         exports={**outcome.exports, "data.csv": partial(data_csv, run)},

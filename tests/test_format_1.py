@@ -1,0 +1,60 @@
+"""What users stored with format version 1 opens whole. The fixtures are never made again."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import benchctl
+from benchctl.bench.bench_file import load_bench
+from benchctl.methods.cavity_loss.store import Calibration, LimitPiece
+
+KEPT = Path(__file__).parent / "format_1"
+EXPECTED = json.loads((KEPT / "expected.json").read_text(encoding="utf-8"))
+pytestmark = pytest.mark.usefixtures("no_plots")
+
+
+def copied(name):
+    return shutil.copytree(KEPT / name, name)
+
+
+def found_at(result, path):
+    for key in path.split("."):
+        result = result[int(key) if isinstance(result, list) else key]
+    return result
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_run_gives_the_same_result_and_all_its_files(cli, name):
+    folder = Path(copied(name))
+    result = cli("show", folder, "--json", "--write").json
+    assert set(EXPECTED[name]["keys"]) <= set(result)
+    for path, value in EXPECTED[name]["values"].items():
+        assert found_at(result, path) == pytest.approx(value, rel=1e-4), path
+    assert {"result.json", "report.html", "data.csv"} <= {each.name for each in folder.iterdir()}
+    assert (folder / "record.sqlite").read_bytes() == (KEPT / name / "record.sqlite").read_bytes()
+
+
+def test_an_unfinished_run_resumes():
+    before = benchctl.open_run(copied("insertion-loss-failed")).readings()
+    assert benchctl.resume("insertion-loss-failed")["readings"] == 5
+    assert benchctl.open_run("insertion-loss-failed").readings()[: len(before)] == before
+
+
+def test_the_bench_file_still_serves_every_procedure(cli):
+    bench_file = load_bench(KEPT / "bench.toml")
+    assert bench_file.instruments["meter"].entry.serial_number == "0000001"
+    assert cli("check", "--bench", KEPT / "bench.toml").status == 0
+    result = benchctl.run("insertion-loss", bench=KEPT / "bench.toml")
+    assert (result["readings"], result["settings"]["frequency"]) == (5, 8448e6)
+
+
+@pytest.mark.parametrize(("kind", "name"), [(Calibration, "calibration"), (LimitPiece, "limit")])
+def test_a_calibration_or_limit_piece_is_read_whole(kind, name):
+    stored = json.loads((KEPT / f"{name}.json").read_text(encoding="utf-8"))
+    read = kind.load(str(KEPT / f"{name}.json"), simulated=True).model_dump(mode="json")
+    assert {key: read[key] for key in stored} == stored
+    Path("newer.json").write_text(json.dumps(stored | {"format": 2}))
+    with pytest.raises(benchctl.InputError, match="newer"):
+        kind.load("newer.json", simulated=True)
