@@ -31,7 +31,8 @@ def test_a_run_gives_the_same_result_and_all_its_files(cli, name):
     result = cli("show", folder, "--json", "--write").json
     assert set(EXPECTED[name]["keys"]) <= set(result)
     for path, value in EXPECTED[name]["values"].items():
-        assert found_at(result, path) == pytest.approx(value, rel=1e-4), path
+        wanted = pytest.approx(value, rel=1e-4) if isinstance(value, float) else value
+        assert found_at(result, path) == wanted, path
     assert {"result.json", "report.html", "data.csv"} <= {each.name for each in folder.iterdir()}
     assert (folder / "record.sqlite").read_bytes() == (KEPT / name / "record.sqlite").read_bytes()
 
