@@ -118,6 +118,9 @@ def _reduce(
     passed = None
     if limit_db is not None:
         passed = bool(worst_db >= limit_db)
+        for warning in warnings:
+            if passed and warning.code == "step-doubtful":
+                raise DataError(f"there is no verdict, since {warning.message}")
         headline = f"{'PASS' if passed else 'FAIL'} against {limit_db:g} dB. {headline}"
         if abs(reflection - 10 ** (-limit_db / 20)) < noise:
             message = "the verdict is within the noise: use more averages, or a narrower gate"

@@ -112,7 +112,9 @@ def test_refusals(reduce):
 def test_a_reflection_taken_for_the_incident_step_is_doubted(reduce, holder):
     trace = step_trace(0, holder, window_s=3e-9, points=512)
     assert not reduce(trace).warnings
-    assert "step-doubtful" in reduce(Trace(0, trace.step_s, trace.values[120:])).warnings
+    late = Trace(0, trace.step_s, trace.values[120:])
+    assert "step-doubtful" in reduce(late).warnings
+    assert reduce(late, "--limit", "1dB").status != 0
 
 
 def test_the_incident_step_is_found_at_the_start_of_a_long_window(reduce):
