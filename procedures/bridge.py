@@ -78,6 +78,7 @@ class BridgeProcedure(GuidedProcedure):
 
     slope_v: float | None = None
     """As found at set-up, where the meter is remote."""
+    _doubted_s1a = _doubted_slope = False
 
     def check_settings(self) -> None:
         self.require_power_within_limit(self.power)
@@ -131,12 +132,17 @@ class BridgeProcedure(GuidedProcedure):
         self.wait(self.settle)
         change_v = self.null_meter.read_volts() - external_v
         self.s1a.select("external")
-        if abs(change_v) < abs(slope_v) * _LEAST_S1A_EFFECT:
-            self.warn(
-                "s1a-no-effect",
-                "Switching S1A does not move the null. If its relay is stuck at normal, the bias "
-                "is wrong, and so is any loss above about 1 dB.",
-            )
+        if abs(change_v) >= abs(slope_v) * _LEAST_S1A_EFFECT:
+            return
+        # On some bench it may truly have no effect, so only the first time is a fault.
+        if not self._doubted_s1a:
+            self._doubted_s1a = True
+            raise InstrumentFault("switching S1A does not move the null")
+        self.warn(
+            "s1a-no-effect",
+            "Switching S1A does not move the null. If its relay is stuck at normal, the bias is "
+            "wrong, and so is any loss above about 1 dB.",
+        )
 
     def balance(self) -> float | None:
         """Set both meters' bias with RF off; a 5 mV error moves a 20 dB reading by 0.02 dB.
@@ -198,6 +204,10 @@ class BridgeProcedure(GuidedProcedure):
                 "reference output", "null_meter", self.slope_v, abs(self.slope_v) * _SLOPE_TOLERANCE
             )
             if not self.check(steady, null.slope_v):
+                # Until a reading has agreed with the set-up, either may be the wrong one.
+                if not (self._doubted_slope or self.recorded().count()):
+                    self._doubted_slope = True
+                    self.discard("set-up/slope", "The slope has changed, and is measured again.")
                 raise InstrumentFault(
                     f"the reference output is {steady.text(null.slope_v)}, outside {steady.band}. "
                     "Check the source's level, and that S1A switches to external."

@@ -157,3 +157,12 @@ def test_a_fault_that_never_struck_is_named(cli):
     done = cli("run", "linearity", "--sim", "fault=loose-flange,garbage", "--json")
     assert done.json["faults"] == 1
     assert "never struck: loose-flange." in done.err
+
+
+@pytest.mark.parametrize("lasting", ["0s", "20s"])
+def test_a_fault_during_set_up_does_not_become_the_standard(lasting):
+    fault = f"stuck-relay:s1a@1s+{lasting}"
+    given = {"sets": 1, "readings": 5, "set_up": False}
+    ending = run(given=given, sim={"loss_db": LOSS_DB, "mount": "ideal", "fault": fault})
+    assert ending.error is None
+    assert_right(ending.folder)
