@@ -79,6 +79,7 @@ def stored(folder):
 
 def check_finished(folder, loss_db):
     run = Run(folder)
+    assert run.status == "finished", folder
     if run.procedure == "stability":
         values = run.samples()["value"]
         assert len(values) and abs(values - values[0]).max() < RIGHT_WITHIN_DB, folder
@@ -95,6 +96,8 @@ def check_finished(folder, loss_db):
 def check_shown_is_stored(log, folder):
     """A reading's label shows only once the one before it is in."""
     shown = re.findall(r"Set (\d) of 2, reading (\d)", log.read_text())
+    for count in re.findall(r"^(\d+) samples", log.read_text(), re.MULTILINE)[-1:]:
+        assert Run(folder).count() >= int(count)
     if shown and is_run(folder):
         number, count = map(int, shown[-1])
         assert len(Run(folder).readings(with_discarded=True)) >= (number - 1) * 7 + count - 1
