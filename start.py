@@ -19,6 +19,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 LINTERS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+ALL_TESTS = ["-q", "-n", "auto", "--maxprocesses", "8", "--dist", "worksteal"]
 
 
 def script(name: str, *words: str) -> list[str]:
@@ -51,7 +52,8 @@ def main(words: list[str]) -> int:
     if task == "lint":
         return max(subprocess.call(script(*linter), cwd=ROOT) for linter in LINTERS)
     if task == "test":
-        return subprocess.call(script("pytest", *(words[1:] or ["-q", "-n", "auto"])), cwd=ROOT)
+        os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests already fill every core
+        return subprocess.call(script("pytest", *(words[1:] or ALL_TESTS)), cwd=ROOT)
     command = script("benchctl", *words)
     if os.name != "nt":
         os.execv(command[0], command)
