@@ -82,7 +82,9 @@ def check_finished(folder, loss_db):
     assert run.status == "finished", folder
     if run.procedure == "stability":
         values = run.samples()["value"]
-        assert len(values) and abs(values - values[0]).max() < RIGHT_WITHIN_DB, folder
+        assert (abs(values - LEVEL_OUT_DB) < RIGHT_WITHIN_DB).all(), folder
+        # Outages can fill the whole of so short a recording. It must then say so.
+        assert len(values) or benchctl.show(folder)["warnings"][0]["code"] == "no-result", folder
         return len(values)
     readings = [each.values for each in run.readings()]
     whole = [(number, count) for number in (1, 2) for count in range(1, 8)]
