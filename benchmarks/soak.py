@@ -39,12 +39,22 @@ INSTRUMENTS = ("meter", "generator", "switch_unit", "controller")
 def forked(words, log):
     """The command in a process of its own, without the seconds that importing takes."""
     with Path(log).open("w") as output:
+        # Held back until the child is inside `try`, or it would unwind its parent's stack.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         if pid := os.fork():
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             return pid
-        os.dup2(output.fileno(), 1)
-        os.dup2(output.fileno(), 2)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os._exit(benchctl_main([str(word) for word in words]))
+        status = 1
+        try:
+            os.dup2(output.fileno(), 1)
+            os.dup2(output.fileno(), 2)
+            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            status = benchctl_main([str(word) for word in words])
+        except KeyboardInterrupt:
+            status = 130
+        finally:
+            os._exit(status)
 
 
 @contextmanager
