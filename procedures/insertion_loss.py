@@ -14,10 +14,9 @@ from benchctl.errors import InstrumentError
 from benchctl.quantities import format_quantity
 from benchctl.runs import settings
 from procedures.bridge import METER_2, BridgeProcedure
-from procedures.nulling import level_db
+from procedures.nulling import FIRST_GUESS, level_db
 
 Taken = Mapping[str, Any]
-_FIRST_GUESS = 0.99
 _LOWEST_RATIO_OUT = 0.5
 _MOST_RETUNES = 3
 _MOST_FRESH_STARTS = 2
@@ -68,7 +67,7 @@ class InsertionLoss(BridgeProcedure):
 
     def perform(self) -> None:
         self.set_up_bridge()
-        guesses = dict.fromkeys(("out", "in"), _FIRST_GUESS)
+        guesses = dict.fromkeys(("out", "in"), FIRST_GUESS)
         for number in range(1, self.sets + 1):
             taken: list[Taken] = []
             while len(taken) < self.readings:

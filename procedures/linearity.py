@@ -14,12 +14,11 @@ from benchctl.errors import InputError, InstrumentError
 from benchctl.quantities import format_quantity, parse_quantity
 from benchctl.runs import settings
 from procedures.bridge import BridgeProcedure
-from procedures.nulling import level_db
+from procedures.nulling import FIRST_GUESS, level_db
 
 Taken = Mapping[str, Any]
 _STEPS_1966_DB = [1.0, 3.0, 6.0, 10.0, 16.0, 20.0]
 _HIGHEST_DB = 40.0
-_FIRST_GUESS = 0.99
 _ZERO_JUMP_DB = 0.002
 _MOST_FRESH_STARTS = 3
 
@@ -169,7 +168,7 @@ class Linearity(BridgeProcedure):
 
         self._set_attenuator(setting_db)
         bias_error_v = self.balance()
-        guess = (zero["ratio"] if zero else _FIRST_GUESS) * 10 ** (-setting_db / 20)
+        guess = (zero["ratio"] if zero else FIRST_GUESS) * 10 ** (-setting_db / 20)
         null = self.null(guess, doubt)
         self.store(
             {

@@ -8,6 +8,8 @@ from statistics import fmean
 from benchctl.bench.roles.bridge import Divider
 from benchctl.errors import InstrumentFault
 
+FIRST_GUESS = 0.99
+"""Where to look for a null when none has been found yet."""
 METER_READINGS = 5
 LEAST_SLOPE_V = 0.135
 """Three times what the bias gives with no RF."""

@@ -16,10 +16,9 @@ from benchctl.runs.record import Sample
 from procedures.bridge import BridgeProcedure
 from procedures.held_null import HeldNull
 from procedures.live_trace import LiveTrace
-from procedures.nulling import level_db
+from procedures.nulling import FIRST_GUESS, level_db
 
 T = TypeVar("T")
-_FIRST_GUESS = 0.99
 _SAMPLES = (3, 20_000_000)
 _SHORTEST_INTERVAL_BY_HAND_S = 30.0
 _TYPING_JUMP_DB = 0.005
@@ -123,7 +122,7 @@ class Stability(BridgeProcedure):
         """The only balance of the run: a later one would take the drift of the bias out."""
         if not self._balanced:
             self.balance()
-        null = self.null(_FIRST_GUESS)
+        null = self.null(FIRST_GUESS)
         trims = ["zero1", "zero2", *["r1"] * (not self.common_supply)]
         positions = {trim: self.player(trim).position() for trim in trims if not self.by_hand(trim)}
         if not self.by_hand("null_meter"):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchctl.bench.bench_file import load_bench
 from benchctl.cli.common import Parser
+from benchctl.cli.main import say
 from benchctl.errors import BenchctlError, InputError
 from benchctl.report.terminal import printable
 from benchctl.runs.signals import stop_on_signals
@@ -78,4 +79,4 @@ def _address(host: str, port: int, token: str | None) -> str:
 
 def _say(text: str) -> None:
     with suppress(OSError):  # the terminal may be what was closed
-        print(printable(text), file=sys.stderr, flush=True)
+        say(printable(text) + "\n", sys.stderr)

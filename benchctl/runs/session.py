@@ -49,10 +49,12 @@ class Session:
     def obey(self, command: Answer | None) -> None:
         if self._should_stop():
             raise Aborted("stopped on request")
-        match command and command.command:
-            case "abort" if command:
+        if command is None:
+            return
+        match command.command:
+            case "abort":
                 raise Aborted(command.text or "aborted by the operator")
-            case "note" if command:
+            case "note":
                 self.log("note", text=command.text)
                 self.commit()
                 self.operator.tell("Noted.")
